@@ -1,0 +1,1 @@
+"""Uniform sampling, inversion and synthesis of Cliffords, as arrays."""

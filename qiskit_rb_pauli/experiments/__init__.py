@@ -1,0 +1,1 @@
+"""The Qiskit layer: circuits, experiment and analysis classes, and jobs."""

@@ -1,0 +1,1 @@
+"""Count tables, run folders and exports."""

@@ -1,0 +1,1 @@
+"""Lengths, sequences, inputs and shots for a goal."""

@@ -1,0 +1,1 @@
+"""The noise prior, variance bounds and concentration inequalities."""
