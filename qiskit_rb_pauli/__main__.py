@@ -1,0 +1,5 @@
+import sys
+
+from qiskit_rb_pauli.cli.main import main
+
+sys.exit(main())

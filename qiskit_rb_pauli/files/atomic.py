@@ -1,0 +1,57 @@
+"""Writing that leaves either the whole file or none of it, and never replaces an earlier run."""
+
+import os
+import secrets
+from pathlib import Path
+
+
+def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
+    """Put `data` at `path`, so that a crash leaves the old content or the new, never a part."""
+    path = Path(path)
+    scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with scratch.open("xb") as file:
+            file.write(data.encode() if isinstance(data, str) else data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, path)
+    except OSError as error:
+        # The scratch name means nothing to the user.
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+    _sync_folder(path.parent)
+
+
+def check_unused(path: str | os.PathLike[str]) -> Path:
+    """Return `path` if nothing is there, or an empty folder."""
+    path = Path(path)
+    if path.exists() and not path.is_dir():
+        raise ValueError(f"{path} is a file; name a new or empty folder.")
+    if path.is_dir() and any(path.iterdir()):
+        raise ValueError(
+            f"{path} is not empty, and nothing is ever overwritten; name a new or empty folder."
+        )
+    return path
+
+
+def new_folder(path: str | os.PathLike[str]) -> Path:
+    """Create the folder and its parents. One that already holds anything is refused."""
+    path = check_unused(path)
+    path.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a rename survive a power cut, on file systems that can."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError:
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError:
+        return
+    finally:
+        os.close(descriptor)
