@@ -1,0 +1,84 @@
+"""Bounds on the variance of k over random sequences."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import check_choice
+from .moments import Floats, Moments, check_lengths
+from .prior import NoisePrior, check_input_pairs, check_prior
+
+BOUNDS = ("sharp", "paper", "paper_simple")
+
+_RANGE_POINTS = 33
+_RANGE_ZOOMS = 5
+
+
+def variance_bound(
+    lengths: ArrayLike,
+    prior: NoisePrior,
+    *,
+    bound: str = "sharp",
+    num_input_pairs: int | None = None,
+) -> Floats:
+    """V ≥ Var k at each length, for every channel that fits the prior. Shot noise is left out.
+
+    Args:
+        lengths: The numbers m of random Cliffords.
+        prior: The noise to allow for. With a range for r, the result is the maximum over it.
+        bound: "sharp", the paper's bound "paper", or its short form "paper_simple".
+        num_input_pairs: The pairs K of product states that stand in for the inputs (I ± P)/d.
+            None is the exact mixture, K = d/2.
+
+    >>> prior = NoisePrior(2, 0.01, spam=0)
+    >>> variance_bound([50], prior).round(5), variance_bound([50], prior, bound="paper").round(5)
+    (array([0.01193]), array([0.09813]))
+    """
+    check_choice("bound", bound, BOUNDS)
+    num_qubits = check_prior(prior).num_qubits
+    pairs = check_input_pairs(num_input_pairs, num_qubits)
+    m = np.atleast_1d(check_lengths(lengths))
+    low, high = prior.infidelity_range
+    if low == high:
+        moments = Moments(num_qubits, m, np.asarray(low), _exact_excess(prior))
+        return bound_at(moments, bound, prior.spam, pairs)
+
+    # The bound is not monotone in r, so each length has a worst r of its own to close in on.
+    lower, upper = np.full(m.shape, low), np.full(m.shape, high)
+    for _ in range(_RANGE_ZOOMS):
+        grid = np.geomspace(lower, upper, _RANGE_POINTS)
+        moments = Moments.at_unitarity(num_qubits, m, grid, prior.unitarity)
+        values = bound_at(moments, bound, prior.spam, pairs)
+        best = values.argmax(axis=0)
+        around = np.clip([best - 1, best + 1], 0, _RANGE_POINTS - 1)
+        lower, upper = np.take_along_axis(grid, around, axis=0)
+    return values.max(axis=0)
+
+
+def bound_at(moments: Moments, bound: str, spam: float, num_input_pairs: int) -> Floats:
+    """`variance_bound` at the infidelities and unitarities that `moments` holds."""
+    pair_term = pair_coefficient(moments.num_qubits, num_input_pairs) * moments.gap
+    if bound == "sharp":
+        return moments.worst_diagonal_variance() / 4 + spam * moments.gap + pair_term
+
+    m, loss = moments.lengths, moments.loss
+    if bound == "paper":
+        series = moments.excess_curvature
+    else:
+        log_unitarity = 2 * moments.log_decay + np.log1p(moments.excess / moments.decay_power(2))
+        series = np.exp((m - 2) * log_unitarity) * m * (m - 1) / 2
+    linear = (1 - 2 / moments.dimension**2) * loss**2 / 4 + 2 * spam * loss
+    return linear * m * moments.decay_power(m - 1) + (1 + 4 * spam) * loss**2 * series + pair_term
+
+
+def pair_coefficient(num_qubits: int, num_input_pairs: int) -> float:
+    """(d/K - 2) / (4(d² - 4)): what K pairs add to V, in units of u^m - f^(2m)."""
+    d: int = 2**num_qubits
+    return 0.0 if 2 * num_input_pairs == d else (d / num_input_pairs - 2) / (4 * (d**2 - 4))
+
+
+def _exact_excess(prior: NoisePrior) -> Floats:
+    d = 2**prior.num_qubits
+    decay = 1 - Fraction(prior.infidelity_range[0]) * d / (d - 1)
+    return np.asarray(max(float(Fraction(prior.unitarity) - decay**2), 0.0))

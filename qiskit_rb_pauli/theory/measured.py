@@ -1,0 +1,99 @@
+"""A bound on the variance of a measured k: sequences, SPAM, the inverse's noise and shots.
+
+Certified intervals and plans both rest on it. `docs/theory.md` has the proofs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import check_choice
+from .bounds import BOUNDS, bound_at
+from .moments import Floats, Moments, least_orbit
+from .prior import check_input_pairs, check_num_qubits
+
+READOUTS = ("parity", "all")
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The choices, other than lengths and shots, that the variance of k depends on."""
+
+    num_qubits: int
+    num_input_pairs: int
+    bound: str = "sharp"
+    readout: str = "parity"
+
+    @classmethod
+    def checked(
+        cls, num_qubits: int, num_input_pairs: int | None, bound: str, readout: str
+    ) -> "Protocol":
+        num_qubits = check_num_qubits(num_qubits)
+        return cls(
+            num_qubits,
+            check_input_pairs(num_input_pairs, num_qubits),
+            check_choice("bound", bound, BOUNDS),
+            check_choice("readout", readout, READOUTS),
+        )
+
+    @property
+    def is_exact_mixture(self) -> bool:
+        return bool(self.num_input_pairs == 2 ** (self.num_qubits - 1))
+
+    @property
+    def least_shot_value(self) -> float:
+        """The lowest value that one shot can contribute to k; the highest is 1/2."""
+        if self.readout == "all" and self.is_exact_mixture:
+            return -0.5 / (2.0**self.num_qubits - 1)
+        return -0.5
+
+    def one_shot_variance(self, mean: Floats) -> Floats:
+        """The most that a quantity with this mean and a shot's range can vary."""
+        return np.maximum((0.5 - mean) * (mean - self.least_shot_value), 0)
+
+
+class MeasuredVariance:
+    """W as a function of the amplitude, for given lengths, infidelities and unitarities."""
+
+    def __init__(self, protocol: Protocol, moments: Moments, spam: float) -> None:
+        self._protocol = protocol
+        self._gap = moments.gap
+        self._diagonal = moments.worst_diagonal_variance(moments.most_commuting)
+        self.decay = moments.decay_power(moments.lengths) * np.where(
+            (moments.loss > 1) & (moments.lengths % 2 == 1), -1, 1
+        )
+
+        # Norms of the parts of the measurement and of the input that are orthogonal to P.
+        orbit = least_orbit(protocol.num_qubits)
+        process_infidelity = moments.infidelity * (1 + 1 / moments.dimension)
+        inverse = 2 * np.sqrt(process_infidelity)
+        preparation = math.sqrt(spam)
+        pairs = math.sqrt(2.0 ** (protocol.num_qubits - 1) / protocol.num_input_pairs - 1)
+        norm_sum = np.minimum(math.sqrt(4 * orbit * spam) + inverse, 1 + preparation) + pairs
+        self._off_diagonal = norm_sum**2 / orbit
+        self._norm_product = np.minimum(2 * spam + inverse * preparation, preparation)
+
+        self._at_least: Floats = np.zeros(())
+        if protocol.bound != "sharp":
+            paper = bound_at(moments, protocol.bound, spam, protocol.num_input_pairs)
+            paper = paper + process_infidelity / orbit * self._gap
+            self._at_least = np.where(moments.infidelity <= 1 / 3, paper, 0.25)
+
+    def over_sequences(self, amplitude: ArrayLike) -> Floats:
+        """The bound with endless shots."""
+        signal = np.minimum(2 * np.asarray(amplitude) + self._norm_product, 1)
+        if not self._protocol.is_exact_mixture:
+            # Fewer pairs can lower the amplitude while leaving the weight of P as it was.
+            signal = np.ones_like(signal)
+        main = self._off_diagonal * self._gap
+        main = main + np.maximum(signal**2 - self._off_diagonal, 0) * self._diagonal
+        deviation = np.sqrt(main) + self._norm_product * np.sqrt(self._gap)
+        return np.maximum(deviation**2 / 4, self._at_least)
+
+    def with_shots(self, amplitude: ArrayLike, shots: ArrayLike) -> Floats:
+        """The bound when each sequence has `shots` shots over all its inputs."""
+        most = self._protocol.one_shot_variance(np.asarray(amplitude) * self.decay)
+        sequences = np.minimum(self.over_sequences(amplitude), most)
+        return sequences + (most - sequences) / np.asarray(shots)
