@@ -1,0 +1,85 @@
+"""`qiskit-rb-pauli analyze`: the result of counts that were already measured."""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+from typing import Any
+
+from qiskit_rb_pauli.cli.report import print_result
+from qiskit_rb_pauli.files.atomic import write_atomically
+
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "analyze",
+        help="find the error per Clifford in a table of counts or a run folder",
+        description="Fit counts that were already measured. A table (CSV or Excel) has the columns "
+        "length,sequence,shots,successes for ordinary RB, and also sign for Pauli-difference RB.",
+    )
+    parser.add_argument(
+        "source", type=Path, metavar="FILE_OR_DIR", help="a table, a run folder or an export folder"
+    )
+    parser.add_argument(
+        "--num-qubits", type=int, metavar="N", help="how many qubits a table is about"
+    )
+    parser.add_argument(
+        "--offset",
+        choices=("fixed", "free"),
+        help="for ordinary RB, whether B in A f^m + B is 1/2^N or is fitted (default: free)",
+    )
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
+    parser.add_argument(
+        "--figure", type=_figure_path, metavar="FILE", help="save the figure as .png, .svg or .pdf"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    group = parser.add_argument_group(
+        "intervals", "A run folder or an export supplies these, unless you give them."
+    )
+    group.add_argument(
+        "--confidence-level", type=float, metavar="P", help="of both intervals (default: 0.95)"
+    )
+    group.add_argument(
+        "--unitarity", type=float, metavar="U", help="the largest to certify for (default: 1)"
+    )
+    group.add_argument(
+        "--spam", type=float, metavar="ETA", help="the largest SPAM factor (default: 0.001)"
+    )
+    group.add_argument(
+        "--bound", choices=("sharp", "paper", "paper_simple"), help="on variance (default: sharp)"
+    )
+    group.add_argument(
+        "--readout", choices=("parity", "all"), help="which Paulis to read from a run folder"
+    )
+    parser.set_defaults(handler=_analyze)
+
+
+def _figure_path(text: str) -> Path:
+    if Path(text).suffix.lower() not in _FIGURE_SUFFIXES:
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .svg or .pdf")
+    return Path(text)
+
+
+def _analyze(args: argparse.Namespace) -> None:
+    from qiskit_rb_pauli.files.analyze import analyze
+
+    result = analyze(
+        args.source,
+        num_qubits=args.num_qubits,
+        offset=args.offset,
+        confidence_level=args.confidence_level,
+        unitarity=args.unitarity,
+        spam=args.spam,
+        bound=args.bound,
+        readout=args.readout,
+        sheet=args.sheet,
+    )
+    if args.figure is not None:
+        image = io.BytesIO()
+        title = args.source.name if args.source.is_file() else None
+        result.figure(title).savefig(image, format=args.figure.suffix[1:].lower(), dpi=150)
+        write_atomically(args.figure, image.getvalue())
+        print(f"Saved the figure as {args.figure}", file=sys.stderr)
+    print_result(result.to_dict(), as_json=args.json)

@@ -1,0 +1,69 @@
+"""An export's manifest: what was planned, so that its table can be analysed without options."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from qiskit_rb_pauli import __version__
+
+MANIFEST_NAME = "export.json"
+TABLE_NAME = "counts.csv"
+FORMAT_NAME = "qiskit-rb-pauli export"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`sequence_lengths` is indexed by a sequence's number; `analysis` holds `analyze`'s options."""
+
+    physical_qubits: list[int]
+    backend: str | None
+    qasm_version: int
+    seed: str
+    pauli: str
+    interleaved_gate: str | None
+    num_input_pairs: int
+    sequence_lengths: list[int]
+    gates_per_clifford: dict[str, float]
+    analysis: dict[str, Any]
+    plan: dict[str, Any]
+
+    def to_json(self) -> str:
+        stamp = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "written_by": __version__}
+        return json.dumps(stamp | asdict(self), indent=1) + "\n"
+
+
+def manifest_beside(table: Path) -> Manifest | None:
+    """Return the manifest of the export whose table this is, also when saved as a workbook."""
+    path = table.with_name(MANIFEST_NAME)
+    is_its_table = table.stem.casefold() == Path(TABLE_NAME).stem and path.is_file()
+    return read_manifest(path) if is_its_table else None
+
+
+def read_manifest(path: Path) -> Manifest:
+    """Read a manifest of this or an earlier version."""
+    try:
+        stored = json.loads(path.read_bytes())
+        name, version = stored["format"], stored["version"]
+        if name == FORMAT_NAME and version == FORMAT_VERSION:
+            return _checked(Manifest(**{key.name: stored[key.name] for key in fields(Manifest)}))
+    except (ValueError, KeyError, TypeError):
+        name = version = None
+    if name == FORMAT_NAME:
+        raise ValueError(
+            f"{path} has format version {version!r}, and this version reads {FORMAT_VERSION}; "
+            "upgrade qiskit-rb-pauli."
+        )
+    raise ValueError(
+        f"{path} is damaged, or is not an export's manifest; move the table to another folder "
+        "and give the number of qubits."
+    )
+
+
+def _checked(manifest: Manifest) -> Manifest:
+    numbers = [*manifest.physical_qubits, *manifest.sequence_lengths, manifest.num_input_pairs]
+    mappings = (manifest.analysis, manifest.gates_per_clifford)
+    if not all(isinstance(n, int) for n in numbers) or not all(type(m) is dict for m in mappings):
+        raise TypeError
+    return manifest
