@@ -1,0 +1,71 @@
+"""What a device would refuse, found before anything is sent."""
+
+from dataclasses import dataclass
+
+from qiskit.providers import Backend
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+
+from qiskit_rb_pauli.experiments.tape import Operation, Tape
+
+
+@dataclass(frozen=True)
+class Faults:
+    """The parts that the device's properties mark as not operational."""
+
+    qubits: frozenset[int] = frozenset()
+    couplings: frozenset[frozenset[int]] = frozenset()
+
+    @classmethod
+    def of(cls, backend: Backend) -> "Faults":
+        properties = backend.properties() if hasattr(backend, "properties") else None
+        if not hasattr(properties, "faulty_qubits"):
+            return cls()
+        assert properties is not None
+        couplings = (frozenset(gate.qubits) for gate in properties.faulty_gates())
+        return cls(
+            frozenset(properties.faulty_qubits()),
+            frozenset(pair for pair in couplings if len(pair) > 1),
+        )
+
+
+def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
+    """Refuse an instruction that the target lacks, or that uses a faulty qubit or coupling."""
+    if isinstance(backend, AerSimulator) and "_from(" not in backend.name:
+        # Plain Aer runs any gate on any qubit, whatever its target lists.
+        return
+    target = backend.target
+    width = max(circuit.num_qubits for circuit in tape.circuits)
+    if target.num_qubits and width > target.num_qubits:
+        raise ValueError(
+            f"The circuits span {width} qubits and {backend.name} has {target.num_qubits}; "
+            "choose qubits that it has."
+        )
+    for operation in tape.operations:
+        if operation.name != "barrier" and (problem := _problem(operation, target, faults)):
+            raise ValueError(
+                f"{backend.name} cannot run {operation.name} on qubits {list(operation.qubits)}: "
+                f"{problem}. Nothing was submitted."
+            )
+
+
+def is_out_of_order(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
+    """IBM reports an error of 1 for a gate that it failed to calibrate."""
+    error = getattr(target[name].get(qubits), "error", None)
+    return error is not None and error >= 1
+
+
+def _problem(operation: Operation, target: Target, faults: Faults) -> str | None:
+    name, qubits = operation.name, operation.qubits
+    if broken := faults.qubits.intersection(qubits):
+        return f"qubit {min(broken)} is marked faulty; choose other qubits"
+    if frozenset(qubits) in faults.couplings:
+        return "the coupling is marked faulty; choose other qubits"
+    if not target.instruction_supported(name, qubits):
+        return "it is not in the target; build the experiment for this backend"
+    angles = operation.instruction.params
+    if target.gate_has_angle_bounds(name) and not target.supported_angle_bound(name, angles):
+        return f"the angle {angles} is outside the calibrated range; use a native angle"
+    if is_out_of_order(target, name, qubits):
+        return "its calibration failed (the reported error is 1); choose other qubits"
+    return None

@@ -1,0 +1,159 @@
+"""Running circuits on a local simulator: the noise model, the method and the random streams."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.providers import Backend
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime import IBMBackend
+from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
+
+from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
+from qiskit_rb_pauli.experiments.channels import Channels, snapshot_noise
+from qiskit_rb_pauli.experiments.jobs import FinishedJob
+from qiskit_rb_pauli.experiments.sampling import Counts, Sampler
+from qiskit_rb_pauli.experiments.tape import Operation, Tape
+
+# Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
+# a circuit repeats the errors of the next one.
+_INDEPENDENT_SHOTS = 2113
+# These all sample the same distribution, so the fastest way to it can stand in for any of them.
+_EXACT_METHODS = ("automatic", "density_matrix", "statevector", "stabilizer")
+
+
+def is_simulator(backend: Backend) -> bool:
+    """Whether the backend computes its counts on this machine, from a seed."""
+    return not isinstance(backend, IBMBackend) and "seed_simulator" in vars(backend.options)
+
+
+class Simulator:
+    """Simulates circuits as `backend` would, and leaves `backend` as it is.
+
+    Args:
+        backend: One for which `is_simulator` holds.
+        seed: Joined by `seed_simulator`, from the run options or the backend, if there is one.
+        backend_run: Give the circuits to `backend.run` even where a faster way is known.
+        run_options: Options for `backend.run`.
+    """
+
+    def __init__(
+        self, backend: Backend, *, seed: int, backend_run: bool, run_options: Mapping[str, Any]
+    ) -> None:
+        self._backend = backend
+        self._run_options = dict(run_options)
+        self._options = {**vars(backend.options), **run_options}
+        self._entropy = [seed]
+        if (extra := self._options["seed_simulator"]) is not None:
+            self._entropy.append(1 + check_integer("seed_simulator", extra, 0))
+        # A subclass may add what no noise model can, such as crosstalk.
+        self._is_snapshot = type(backend).run is FakeBackendV2.run
+        self._is_transparent = not backend_run and (
+            self._is_snapshot or type(backend) is AerSimulator
+        )
+        self._prepared: tuple[Sequence[Operation], Channels, Sampler | None] | None = None
+
+    def run(
+        self, tape: Tape, indices: range, shots: int, advance: Callable[[float], None]
+    ) -> FinishedJob:
+        """Simulate those circuits of the tape. `advance` is told how many more are done."""
+        channels, sampler = self._prepare(tape.operations)
+        part = tape.part(indices)
+        # Keyed by position in the whole run, so that counts do not depend on the split into jobs,
+        # and by the qubits, so that experiments with one seed do not share their shot noise.
+        qubits = sorted({qubit for operation in tape.operations for qubit in operation.qubits})
+        generators = [
+            np.random.default_rng([len(qubits), *qubits, shots, index, *self._entropy])
+            for index in indices
+        ]
+        fast = sampler.counts(part, shots, generators, advance) if sampler else []
+        counts = {index: found for index, found in enumerate(fast) if found is not None}
+        if rest := [index for index in range(len(indices)) if index not in counts]:
+            circuits = [part.circuits[index] for index in rest]
+            slow = self._on_backend(circuits, shots, channels.noise_model, generators[rest[0]])
+            counts.update(zip(rest, slow, strict=True))
+            advance(len(rest))
+        return FinishedJob(
+            self._backend,
+            part.circuits,
+            [counts[index] for index in range(len(indices))],
+            memory_order=generators[0] if self._options.get("memory") else None,
+        )
+
+    @cached_property
+    def _properties(self) -> Any:
+        return self._backend.properties() if self._backend.props_filename else None
+
+    def _prepare(self, operations: Sequence[Operation]) -> tuple[Channels, Sampler | None]:
+        if self._prepared is None or self._prepared[0] is not operations:
+            noise_model = self._options.get("noise_model")
+            if noise_model is not None:
+                channels = Channels(noise_model)
+                _warn_if_gates_are_spared(channels, operations)
+            elif self._is_snapshot and self._is_transparent and self._properties:
+                channels = Channels(snapshot_noise(self._properties, self._backend.dt, operations))
+            else:
+                channels = Channels(None)
+            is_exact = self._options.get("method") in _EXACT_METHODS
+            is_fast = self._is_transparent and is_exact and channels.reads_qubits_apart
+            sampler = Sampler(operations, channels) if is_fast else None
+            self._prepared = operations, channels, sampler
+        return self._prepared[1:]
+
+    def _on_backend(
+        self,
+        circuits: list[QuantumCircuit],
+        shots: int,
+        noise_model: NoiseModel | None,
+        generator: np.random.Generator,
+    ) -> list[Counts]:
+        backend = self._backend
+        if self._is_snapshot and self._is_transparent:
+            backend = AerSimulator(noise_model=noise_model, method=self._options["method"])
+        options = {name: value for name, value in self._run_options.items() if name != "memory"}
+        totals: list[Counter[int]] = [Counter() for _ in circuits]
+        at_once = _INDEPENDENT_SHOTS
+        while shots:
+            options.update(shots=min(shots, at_once), seed_simulator=int(generator.integers(2**62)))
+            result = backend.run(circuits, **options).result()
+            if not result.success:
+                raise ValueError(
+                    f"{self._backend.name} could not simulate the circuits ({result.status}). "
+                    "Use fewer qubits, or noise made of Pauli errors only."
+                )
+            for index, total in enumerate(totals):
+                found = result.data(index).get("counts", {})
+                total.update({int(outcome, 16): count for outcome, count in found.items()})
+            shots -= options["shots"]
+            if all(map(_drew_from_one_state, result.results)):
+                at_once = shots
+        return [dict(total) for total in totals]
+
+
+def _drew_from_one_state(result: Any) -> bool:
+    """Whether Aer used a single random stream for all the shots of this circuit."""
+    metadata = getattr(result, "metadata", {})
+    return metadata.get("method") == "density_matrix" and bool(metadata.get("measure_sampling"))
+
+
+def _warn_if_gates_are_spared(channels: Channels, operations: Sequence[Operation]) -> None:
+    assert channels.noise_model is not None
+    gates = [operation for operation in operations if isinstance(operation.instruction, Gate)]
+    has_delay = any(operation.name == "delay" for operation in operations)
+    if channels.noise_model.is_ideal() or has_delay or any(map(channels.touches, gates)):
+        return
+    names = sorted({gate.label or gate.name for gate in gates})
+    qubits = sorted({qubit for gate in gates for qubit in gate.qubits})
+    warnings.warn(
+        f"The noise model touches none of the experiment's gates ({', '.join(names)} on qubits "
+        f"{qubits}), so the error per Clifford will be zero. It has errors on "
+        f"{', '.join(channels.noise_model.noise_instructions) or 'delays'}; put them on those "
+        "gates and qubits.",
+        BenchmarkWarning,
+        stacklevel=2,
+    )
