@@ -84,7 +84,10 @@ def gate_set_from(
 
 def is_plain_simulator(backend: BackendV2) -> bool:
     """Return whether `backend` is an Aer simulator that stands for no device."""
-    return isinstance(backend, AerBackend) and not any(backend.target.qargs or ())
+    if not isinstance(backend, AerBackend):
+        return False
+    target = backend.target
+    return all(None in target[name] for name in set(target.operation_names) - {"measure", "delay"})
 
 
 @lru_cache(maxsize=256)
@@ -173,6 +176,10 @@ def _from_simulator(backend: BackendV2, qubits: tuple[int, ...]) -> GateSet:
     own = GateSet(qubits[:1], choose_names(basis), ())
     is_own = not {"rz", "sx"} <= set(basis) and len(alphabet_of(own).words) == ORDER
     links = _noisy_links(getattr(backend.options, "noise_model", None), basis, qubits)
+    if coupling := backend.configuration().coupling_map:
+        names = {frozenset(pair): name for name, *pair in links}
+        pairs = [pair for pair in coupling if frozenset(pair) in names]
+        links = [(names[frozenset((one, other))], one, other) for one, other in pairs]
     return _assemble(qubits, basis if is_own else IBM_NAMES, links, backend.name)
 
 
