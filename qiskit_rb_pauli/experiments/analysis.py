@@ -1,0 +1,178 @@
+"""The analysis class: `analyze_counts` behind the interface of qiskit-experiments."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+from matplotlib.figure import Figure
+from qiskit_experiments.framework import (
+    AnalysisResultData,
+    ArtifactData,
+    BaseAnalysis,
+    ExperimentData,
+    Options,
+)
+
+from qiskit_rb_pauli.experiments.artifacts import artifacts_of
+from qiskit_rb_pauli.experiments.counts import (
+    CountsResult,
+    analyze_counts,
+    check_settings,
+    result_without_fit,
+)
+from qiskit_rb_pauli.experiments.gate_errors import (
+    GateError,
+    check_epg_1_qubit,
+    check_gate_error_ratio,
+    gate_errors,
+)
+from qiskit_rb_pauli.experiments.result_rows import estimate, result_rows
+from qiskit_rb_pauli.experiments.sequence_table import Sequences
+from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.plots.decay import decay_figure
+
+_LOG = logging.getLogger(__name__)
+_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "spam")
+
+
+class PauliDifferenceAnalysis(BaseAnalysis):
+    """Fit A f^m to the differences of a plain or an interleaved Pauli-difference experiment.
+
+    Everything is read from the counts and their metadata, in any order. The results are `alpha`
+    and `EPC`, with `EPG_<gate>` and `EPC_corrected` for plain data and `alpha_c` for interleaved
+    data. Data that cannot support a number give an `EPC` row with `quality="bad"` and the reason
+    in its `warnings` column, since a composite experiment would hide an exception.
+    """
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        """Default analysis options.
+
+        Analysis Options:
+            readout (str): "parity" of the experiment's Pauli, or "all" Z-strings that it serves.
+            bound (str): The variance bound: "sharp", "paper" or "paper_simple".
+            confidence_level (float): The level of both intervals.
+            unitarity (float): The largest unitarity that the certified interval allows for.
+            spam (float | None): The largest SPAM factor that it allows for. None is the larger
+                of 0.001 and the factor that the backend's readout errors imply.
+            plan (Plan | None): The plan that was run, which `from_plan` sets.
+            gate_error_ratio (dict | str | None): The assumed ratio of the gates' errors, for
+                `EPG_<gate>`. None leaves those rows out.
+            epg_1_qubit (DataFrame | list | None): Results of one-qubit RB, for `EPC_corrected`.
+            plot (bool | None): Whether to draw the figure. None follows an enclosing composite.
+            extra (dict): Columns to add to every result.
+            filter_data (dict): Metadata that a circuit must have to be analysed.
+        """
+        options = super()._default_options()
+        options.update_options(
+            readout="parity",
+            bound="sharp",
+            confidence_level=0.95,
+            unitarity=1.0,
+            spam=None,
+            plan=None,
+            gate_error_ratio="default",
+            epg_1_qubit=None,
+            plot=None,
+            extra={},
+            filter_data={},
+        )
+        return options
+
+    def set_options(self, **fields: Any) -> None:
+        """Set analysis options, refusing at once any that is unknown or has a bad value."""
+        known = dict(self.options)
+        if fields.pop("broadcast", None):
+            # A composite sends every option to every child, also those meant for the others.
+            fields = {k: v for k, v in fields.items() if k in known or k in ANALYSIS_OPTIONS}
+        fields = screen_options(fields, known, ANALYSIS_OPTIONS)
+        merged = known | fields
+        checked = check_settings(**{name: merged[name] for name in _SETTINGS}) | {
+            "gate_error_ratio": check_gate_error_ratio(merged["gate_error_ratio"]),
+            "epg_1_qubit": check_epg_1_qubit(merged["epg_1_qubit"]),
+            "plot": None if merged["plot"] is None else bool(merged["plot"]),
+        }
+        if not isinstance(merged["plan"], Plan | None):
+            raise TypeError(f"plan={merged['plan']!r} is not a Plan; use one from plan_experiment.")
+        for name in ("extra", "filter_data"):
+            if not isinstance(merged[name], Mapping):
+                raise TypeError(f"{name}={merged[name]!r} is not allowed; use a dict.")
+        super().set_options(**{name: checked.get(name, value) for name, value in fields.items()})
+
+    @property
+    def plotter(self) -> NoReturn:
+        """Not available: the figure is not drawn by a plotter."""
+        raise AttributeError(refuse("plotter", ANALYSIS_OPTIONS))
+
+    def _run_analysis(
+        self, experiment_data: ExperimentData
+    ) -> tuple[list[AnalysisResultData | ArtifactData], list[Figure]]:
+        result = self._analyze(experiment_data)
+        per_gate = self._gate_errors(result)
+        figures = self._figures(result)
+        artifacts = artifacts_of(result, self.options.plan, analysis_name=type(self).__name__)
+        num_qubits = len(experiment_data.metadata.get("physical_qubits", ()))
+        rows = result_rows(result.summary, per_gate, self.options.extra, num_qubits=num_qubits)
+        return [*rows, *artifacts], figures
+
+    def _analyze(self, experiment_data: ExperimentData) -> CountsResult:
+        settings = {name: self.options[name] for name in _SETTINGS}
+        wanted = self.options.filter_data.items()
+        records = [
+            record
+            for record in experiment_data.data()
+            if all(record.get("metadata", {}).get(key) == value for key, value in wanted)
+        ]
+        try:
+            return analyze_counts(records, **settings)
+        except ValueError as error:
+            reason = str(error)
+        except Exception as error:
+            reason = _failure("The analysis", error)
+        return result_without_fit(Sequences(warnings=(reason,)), settings)
+
+    def _gate_errors(self, result: CountsResult) -> list[GateError]:
+        summary = result.summary
+        if result.fit is None:
+            return []
+        if summary["kind"] == "interleaved":
+            if self.options.epg_1_qubit or isinstance(self.options.gate_error_ratio, Mapping):
+                summary["warnings"].append(
+                    "gate_error_ratio and epg_1_qubit are not used: the EPC of an interleaved "
+                    "experiment is already the error of one gate."
+                )
+            return []
+        try:
+            rows, warnings = gate_errors(
+                estimate(summary, "epc"),
+                summary["physical_qubits"],
+                result.sequences.gate_counts,
+                gate_error_ratio=self.options.gate_error_ratio,
+                epg_1_qubit=self.options.epg_1_qubit,
+            )
+        except Exception as error:
+            rows, warnings = [], [_failure("The errors per gate", error)]
+        summary["warnings"] += warnings
+        return rows
+
+    def _figures(self, result: CountsResult) -> list[Figure]:
+        wanted = self.options.plot
+        if wanted is None:
+            # A composite passes its `generate_figures` down through this attribute alone.
+            setting = getattr(self, "_generate_figures", "always")
+            is_bad = result.summary["quality"] == "bad"
+            wanted = setting == "always" or (setting == "selective" and is_bad)
+        if not wanted or result.fit is None:
+            return []
+        try:
+            return [decay_figure(result.fit, result.summary)]
+        except Exception as error:
+            result.summary["warnings"].append(_failure("The figure", error))
+            return []
+
+
+def _failure(step: str, error: Exception) -> str:
+    """Log an unexpected error with its traceback, and return a sentence for the results."""
+    _LOG.warning("%s failed.", step, exc_info=error)
+    return f"{step} failed with {type(error).__name__}: {error}"

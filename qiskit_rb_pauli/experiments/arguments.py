@@ -1,0 +1,162 @@
+"""Checks that turn an experiment's arguments into plain values, which JSON and pickle keep."""
+
+import secrets
+from collections.abc import Iterable, Mapping, Sequence, Set
+from numbers import Number
+from typing import Any, TypeAlias
+
+import numpy as np
+from qiskit.providers import Backend
+from qiskit.quantum_info import Pauli
+from qiskit.transpiler import CouplingMap
+
+from qiskit_rb_pauli.errors import check_integer
+from qiskit_rb_pauli.experiments.stock_options import (
+    NOT_TRANSPILED,
+    TRANSPILE_OPTIONS,
+    screen_options,
+)
+
+Seed: TypeAlias = (
+    int
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+
+# A seed this small survives any JSON reader, also one that holds numbers as doubles.
+_SEED_BITS = 53
+_DEFAULT_INPUT_PAIRS = 4
+
+
+def check_qubits(physical_qubits: Any) -> tuple[int, ...]:
+    """Return distinct qubit indices, in the order given."""
+    listed = _as_list("physical_qubits", physical_qubits, "[0, 1]")
+    qubits = tuple(check_integer("physical_qubits entry", qubit, 0) for qubit in listed)
+    if len(set(qubits)) < len(qubits):
+        raise ValueError(f"physical_qubits={list(qubits)} has a repeated qubit; name each once.")
+    return qubits
+
+
+def check_backend(backend: Any) -> Backend | None:
+    """Return a backend or None; the framework would drop anything else in silence."""
+    if backend is None or isinstance(backend, Backend):
+        return backend
+    raise TypeError(
+        f"backend={backend!r} is not a Qiskit backend; use one such as AerSimulator() or "
+        "service.backend(name), or None."
+    )
+
+
+def check_experiment_options(
+    fields: Mapping[str, Any], current: Mapping[str, Any], num_qubits: int
+) -> dict[str, Any]:
+    """Return the options that setting `fields` changes, given the `current` ones."""
+    checked = dict(fields)
+    if "lengths" in fields or "num_samples" in fields:
+        merged = {**current, **fields}
+        checked["lengths"], checked["num_samples"] = _check_design(
+            merged["lengths"], merged["num_samples"]
+        )
+    if "seed" in fields:
+        checked["seed"] = _resolve_seed(fields["seed"])
+    if "pauli" in fields:
+        checked["pauli"] = _check_pauli(fields["pauli"], num_qubits)
+    if "num_input_pairs" in fields:
+        checked["num_input_pairs"] = _check_input_pairs(fields["num_input_pairs"], num_qubits)
+    for name, limit in fields.items():
+        if name.startswith("max_") and limit is not None:
+            checked[name] = check_integer(name, limit, 1)
+    return checked
+
+
+def check_transpile_options(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the transpile options that apply to circuits built in native gates."""
+    applicable = ("basis_gates", "coupling_map", "seed_transpiler")
+    for name in fields:
+        if name not in applicable and name not in TRANSPILE_OPTIONS:
+            raise ValueError(f"The transpile option {name} has no meaning here: {NOT_TRANSPILED}.")
+    checked = screen_options(fields, applicable, TRANSPILE_OPTIONS)
+    if checked.get("basis_gates") is not None:
+        checked["basis_gates"] = _as_list(
+            "basis_gates", fields["basis_gates"], "['rz', 'sx', 'cz']"
+        )
+    if (coupling := checked.get("coupling_map")) is not None:
+        edges = coupling.get_edges() if isinstance(coupling, CouplingMap) else coupling
+        checked["coupling_map"] = [
+            list(check_qubits(edge)) for edge in _as_list("coupling_map", edges, "[[0, 1]]")
+        ]
+    return checked
+
+
+def _check_design(lengths: Any, num_samples: Any) -> tuple[list[int], int | list[int]]:
+    """Return the lengths in increasing order, and their sample counts in the same order."""
+    listed = _as_list("lengths", lengths, "[1, 20, 50, 100]")
+    checked = [check_integer("lengths entry", length, 1) for length in listed]
+    if len(set(checked)) < len(checked):
+        raise ValueError(
+            f"lengths={checked} has a repeated length; name each once and raise num_samples."
+        )
+    if isinstance(num_samples, Mapping | Set):
+        raise TypeError("num_samples must be one number, or a list in the order of lengths.")
+    if not isinstance(num_samples, Iterable) or isinstance(num_samples, str):
+        return sorted(checked), check_integer("num_samples", num_samples, 1)
+
+    counts = [check_integer("num_samples entry", count, 1) for count in num_samples]
+    if len(counts) != len(checked):
+        raise ValueError(
+            f"num_samples has {len(counts)} entries for {len(checked)} lengths; give one number, "
+            "or one for each length."
+        )
+    pairs = sorted(zip(checked, counts, strict=True))
+    return [length for length, _ in pairs], [count for _, count in pairs]
+
+
+def _resolve_seed(seed: Any) -> int:
+    """Return one integer for any kind of seed, so that the circuits can be built again."""
+    if seed is None:
+        return secrets.randbits(_SEED_BITS)
+    if isinstance(seed, Number):
+        return check_integer("seed", seed, 0)
+    try:
+        return int(np.random.default_rng(seed).integers(2**_SEED_BITS))
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"seed={seed!r} is not a seed; use None, an integer, a SeedSequence or a Generator."
+        ) from error
+
+
+def _check_pauli(pauli: Any, num_qubits: int) -> str:
+    """Return the label of a Pauli other than the identity; None is Z on every qubit."""
+    if pauli is None:
+        return "Z" * num_qubits
+    label = pauli.to_label() if isinstance(pauli, Pauli) else pauli
+    if not isinstance(label, str):
+        raise TypeError(f"pauli={pauli!r} is not a Pauli; use a label such as 'XZ'.")
+    if len(label) != num_qubits or label.strip("IXYZ"):
+        raise ValueError(
+            f"pauli={label!r} is not allowed; use one of I, X, Y and Z for each of the "
+            f"{num_qubits} qubits, with no sign."
+        )
+    if not label.strip("I"):
+        raise ValueError(f"pauli={label!r} is the identity, which never decays; use X, Y or Z.")
+    return label
+
+
+def _check_input_pairs(num_input_pairs: Any, num_qubits: int) -> int:
+    """Return the number of input pairs, at most d/2; None is min(d/2, 4)."""
+    most = 2 ** (num_qubits - 1)
+    if num_input_pairs is None:
+        return min(most, _DEFAULT_INPUT_PAIRS)
+    return check_integer("num_input_pairs", num_input_pairs, 1, most)
+
+
+def _as_list(name: str, values: Any, example: str) -> list[Any]:
+    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
+        raise TypeError(f"{name}={values!r} is not a list; use one such as {example}.")
+    listed = list(values)
+    if not listed:
+        raise ValueError(f"{name} is empty; use a list such as {example}.")
+    return listed

@@ -1,0 +1,131 @@
+"""The experiment class for the error of one gate."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+from qiskit.circuit import Delay, Gate, Instruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.providers import Backend
+from qiskit.quantum_info import Pauli
+
+from qiskit_rb_pauli.experiments import stored_config
+from qiskit_rb_pauli.experiments.arguments import Seed, check_qubits
+from qiskit_rb_pauli.experiments.element import (
+    Element,
+    NativeElement,
+    check_element,
+    native_element,
+)
+from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for
+from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
+from qiskit_rb_pauli.planning.plan import Plan
+
+_DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
+
+
+class InterleavedPauliDifferenceRB(PauliDifferenceRB):
+    """Pauli-difference RB of one element, from the ratio of two decays.
+
+    Every sequence runs twice on the same random Cliffords: as it is, and with the element after
+    each Clifford. `EPC` is the element's error, (d - 1)(1 - alpha_c)/d, and comes with the
+    systematic bounds of Magesan et al. (arXiv:1203.4550), which usually exceed its error bar.
+
+    Args:
+        interleaved_element: A Clifford gate, a circuit of them, a `Clifford` or a delay. Its
+            qubit i is `physical_qubits[i]`. Barriers keep it from merging into its neighbours.
+        circuit_order: Only "RIRIRI": a sequence's two arms run together.
+
+    The other arguments are those of `PauliDifferenceRB`.
+    """
+
+    _is_interleaved = True
+
+    def __init__(
+        self,
+        interleaved_element: Element,
+        physical_qubits: Sequence[int],
+        lengths: Iterable[int],
+        backend: Backend | None = None,
+        num_samples: int | Iterable[int] = 10,
+        seed: Seed = None,
+        *,
+        pauli: str | Pauli | None = None,
+        num_input_pairs: int | None = None,
+        full_sampling: bool = True,
+        circuit_order: str = "RIRIRI",
+    ) -> None:
+        qubits = check_qubits(physical_qubits)
+        check_element(interleaved_element, len(qubits))
+        self._element = interleaved_element.copy()
+        super().__init__(
+            qubits,
+            lengths,
+            backend,
+            num_samples,
+            seed,
+            pauli=pauli,
+            num_input_pairs=num_input_pairs,
+            full_sampling=full_sampling,
+        )
+        self.set_experiment_options(circuit_order=circuit_order)
+        stored_config.replace_arguments(self, interleaved_element=self._element)
+
+    @classmethod
+    def from_plan(  # type: ignore[override]
+        cls,
+        plan: Plan,
+        interleaved_element: Element,
+        physical_qubits: Sequence[int],
+        backend: Backend | None = None,
+        seed: Seed = None,
+    ) -> Self:
+        """Return the experiment that a plan made with `gate_infidelity` describes."""
+        return cls._from_plan(plan, (interleaved_element,), physical_qubits, backend, seed)
+
+    def _native_element(self, gate_set: GateSet) -> NativeElement:
+        return native_element(self._element, gate_set, self.backend)
+
+    def _num_gates(self, gate_set: GateSet) -> int:
+        size = self._size()
+        cliffords = sum(m * n for m, n in zip(size["lengths"], size["num_samples"], strict=True))
+        element_size = len(self._native_element(gate_set).circuit)
+        return super()._num_gates(gate_set) + 2 * size["num_input_pairs"] * cliffords * element_size
+
+    def _circuit_labels(self, element: NativeElement | None) -> dict[str, str]:
+        assert element is not None
+        circuit = element.circuit
+        # A circuit's own name changes from process to process, so name it by what it holds.
+        contents = [
+            (item.name, item.params, [circuit.find_bit(qubit).index for qubit in item.qubits])
+            for item in circuit.data
+        ]
+        digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:8]
+        names = "+".join(sorted(circuit.count_ops())) or "nothing"
+        return super()._circuit_labels(element) | {"element": f"{names} ({digest})"}
+
+
+def gate_from_name(
+    name: str, backend: Backend | None, physical_qubits: Sequence[int]
+) -> Instruction:
+    """Return the Clifford gate of that name, or the delay written as in "delay:200ns".
+
+    Raises:
+        ValueError: If there is none, or the backend cannot run it on these qubits.
+    """
+    wanted = name.strip().lower()
+    if match := _DELAY_NAME.fullmatch(wanted):
+        duration, unit = float(match[1]), match[2]
+        if unit == "dt" and not duration.is_integer():
+            raise ValueError(f"The delay {name!r} is not a whole number of dt; round it.")
+        gate = Delay(int(duration) if unit == "dt" else duration, unit)
+    else:
+        gate = get_standard_gate_name_mapping().get(wanted)
+        if not isinstance(gate, Gate) or gate.params:
+            raise ValueError(
+                f"There is no fixed gate named {name!r} to interleave; use a Clifford gate such "
+                "as cz, ecr, cx, sx or x, or a delay such as delay:200ns."
+            )
+    native_element(gate, gate_set_for(backend, physical_qubits), backend)
+    return gate

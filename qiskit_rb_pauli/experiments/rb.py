@@ -1,0 +1,327 @@
+"""The experiment class for Pauli-difference randomized benchmarking."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import Backend, Job
+from qiskit.quantum_info import Pauli
+from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, Options
+
+from qiskit_rb_pauli.errors import BenchmarkWarning
+from qiskit_rb_pauli.experiments import stored_config
+from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
+from qiskit_rb_pauli.experiments.arguments import (
+    Seed,
+    check_backend,
+    check_experiment_options,
+    check_qubits,
+    check_transpile_options,
+)
+from qiskit_rb_pauli.experiments.calibration import readout_errors
+from qiskit_rb_pauli.experiments.circuits import build_circuits, estimate_instructions
+from qiskit_rb_pauli.experiments.element import NativeElement
+from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for, gate_set_from
+from qiskit_rb_pauli.experiments.job_count import count_jobs
+from qiskit_rb_pauli.experiments.job_split import JobLimits
+from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
+from qiskit_rb_pauli.experiments.submission import DEFAULT_SHOTS, submit
+from qiskit_rb_pauli.planning.plan import Plan
+
+Progress = Callable[[int, int], None]
+
+
+class PauliDifferenceRB(BaseExperiment):
+    """Randomized benchmarking of the difference between the inputs (I + P)/d and (I - P)/d.
+
+    Each sequence of m uniformly random Cliffords and their inverse runs on pairs of product
+    eigenstates of the Pauli P. Half the difference in the probability of P = +1 has the mean
+    A f^m, with no offset, and a variance small enough to plan with (Helsen et al., "Multiqubit
+    randomized benchmarking using few samples", arXiv:1701.04299).
+
+    Args:
+        physical_qubits: Connected qubits of the backend, in any order.
+        lengths: Numbers of random Cliffords; as in `StandardRB`, the inverse is not counted.
+        backend: Where to run. Without one, circuits use rz, sx, x and cx on all pairs.
+        num_samples: Sequences at each length: one number, or one for each length.
+        seed: Fixes the Cliffords. Any kind becomes the integer `experiment_options.seed`.
+        pauli: P, by default Z on every qubit. The rightmost letter acts on `physical_qubits[0]`.
+        num_input_pairs: Pairs of input states for each sequence, by default min(d/2, 4).
+        full_sampling: Only True, since the intervals need independent sequences.
+    """
+
+    _is_interleaved = False
+
+    def __init__(
+        self,
+        physical_qubits: Sequence[int],
+        lengths: Iterable[int],
+        backend: Backend | None = None,
+        num_samples: int | Iterable[int] = 10,
+        seed: Seed = None,
+        *,
+        pauli: str | Pauli | None = None,
+        num_input_pairs: int | None = None,
+        full_sampling: bool = True,
+    ) -> None:
+        self._stored_gate_set: GateSet | None = None
+        super().__init__(
+            check_qubits(physical_qubits),
+            analysis=PauliDifferenceAnalysis(),
+            backend=check_backend(backend),
+        )
+        design: dict[str, Any] = {
+            "lengths": lengths,
+            "num_samples": num_samples,
+            "seed": seed,
+            "pauli": pauli,
+            "num_input_pairs": num_input_pairs,
+        }
+        self.set_experiment_options(**design, full_sampling=full_sampling)
+        stored_config.replace_arguments(
+            self,
+            physical_qubits=list(self.physical_qubits),
+            full_sampling=True,
+            **{name: self.experiment_options[name] for name in design},
+        )
+        # Qubits that the backend lacks are refused now. The size limits wait until circuits are
+        # asked for, since the options that lift them cannot be set any earlier.
+        if backend is not None and self.num_qubits <= self.experiment_options.max_qubits:
+            self._native_element(self._gate_set())
+
+    @classmethod
+    def from_plan(
+        cls,
+        plan: Plan,
+        physical_qubits: Sequence[int],
+        backend: Backend | None = None,
+        seed: Seed = None,
+    ) -> Self:
+        """Return the experiment that a plan describes, with its shots and analysis settings."""
+        return cls._from_plan(plan, (), physical_qubits, backend, seed)
+
+    @classmethod
+    def _from_plan(
+        cls,
+        plan: Plan,
+        leading_arguments: tuple[Any, ...],
+        physical_qubits: Sequence[int],
+        backend: Backend | None,
+        seed: Seed,
+    ) -> Self:
+        if not isinstance(plan, Plan):
+            raise TypeError(f"plan={plan!r} is not a Plan; use plan_experiment or Plan.load.")
+        qubits = check_qubits(physical_qubits)
+        if len(qubits) != plan.prior.num_qubits:
+            raise ValueError(
+                f"The plan has num_qubits={plan.prior.num_qubits}, which does not fit "
+                f"physical_qubits={list(qubits)}; plan again for these qubits."
+            )
+        if plan.precision is not None and (plan.gate_infidelity is not None) != cls._is_interleaved:
+            warnings.warn(
+                f"The plan's precision does not apply to {cls.__name__}: plan with "
+                "gate_infidelity for an interleaved experiment, and without it for a plain one.",
+                BenchmarkWarning,
+                stacklevel=3,
+            )
+        arguments = (*leading_arguments, qubits, plan.lengths, backend, plan.num_samples, seed)
+        experiment = cls(*arguments, num_input_pairs=plan.num_input_pairs)
+        experiment.set_run_options(shots=plan.shots)
+        experiment.analysis.set_options(
+            readout=plan.readout,
+            bound=plan.bound,
+            confidence_level=plan.confidence_level,
+            unitarity=plan.prior.unitarity,
+            spam=plan.prior.spam,
+            plan=plan,
+        )
+        return experiment
+
+    @classmethod
+    def _default_experiment_options(cls) -> Options:
+        """Default experiment options.
+
+        Experiment Options:
+            lengths, num_samples, seed, pauli, num_input_pairs: As in the constructor.
+            max_circuits, max_executions, max_instructions (int | None): Limits on one job, under
+                which a run is split. None is the provider's published limit.
+            max_qubits, max_gates (int | None): Limits on the whole experiment, past which no
+                circuit is built. None lifts them.
+        """
+        options = super()._default_experiment_options()
+        options.update_options(
+            lengths=None,
+            num_samples=None,
+            seed=None,
+            pauli=None,
+            num_input_pairs=None,
+            max_executions=None,
+            max_instructions=None,
+            max_qubits=50,
+            max_gates=100_000_000,
+        )
+        return options
+
+    def set_experiment_options(self, **fields: Any) -> None:
+        """Set experiment options, refusing at once any that is unknown or has a bad value."""
+        current = dict(self.experiment_options)
+        fields = screen_options(fields, current, EXPERIMENT_OPTIONS)
+        super().set_experiment_options(**check_experiment_options(fields, current, self.num_qubits))
+
+    def set_transpile_options(self, **fields: Any) -> None:
+        """Set `basis_gates` or `coupling_map` in place of the backend's; nothing is transpiled."""
+        super().set_transpile_options(**check_transpile_options(fields))
+
+    def set_run_options(self, **fields: Any) -> None:
+        """Set run options, such as `shots` for each circuit."""
+        if fields.get("meas_level") not in (None, 2):
+            raise ValueError(
+                f"meas_level={fields['meas_level']!r} gives no counts to analyse; use meas_level=2."
+            )
+        super().set_run_options(**fields)
+
+    def circuits(self) -> list[QuantumCircuit]:
+        """Return the circuits in native gates, on qubits 0 to n - 1."""
+        return self._build(physical=False)
+
+    def native_circuits(self, progress: Progress | None = None) -> list[QuantumCircuit]:
+        """Return the circuits as they are submitted, calling `progress(done, total)` on the way."""
+        return self._build(physical=True, progress=progress)
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+        return self.native_circuits()
+
+    def _build(self, *, physical: bool, progress: Progress | None = None) -> list[QuantumCircuit]:
+        gate_set = self._checked_gate_set()
+        options = self.experiment_options
+        element = self._native_element(gate_set)
+        circuits = build_circuits(
+            gate_set,
+            **self._size(),
+            seed=options.seed,
+            pauli=options.pauli,
+            physical=physical,
+            interleaved_element=element,
+            progress=progress,
+        )
+        labels = self._circuit_labels(element)
+        errors = readout_errors(self.backend, self.physical_qubits)
+        for circuit in circuits:
+            circuit.metadata.update(labels)
+            if errors is not None and "gate_counts" in circuit.metadata:
+                circuit.metadata["readout_errors"] = [list(pair) for pair in errors]
+        return circuits
+
+    def _native_element(self, gate_set: GateSet) -> NativeElement | None:
+        return None
+
+    def _circuit_labels(self, element: NativeElement | None) -> dict[str, str]:
+        """Return the metadata that tell this run's circuits from another's when they are pooled."""
+        # As text, because the runtime's encoder is not known to keep every large integer.
+        return {"seed": str(self.experiment_options.seed)}
+
+    def _size(self) -> dict[str, Any]:
+        options = self.experiment_options
+        counts = options.num_samples
+        return {
+            "lengths": options.lengths,
+            "num_samples": [counts] * len(options.lengths) if isinstance(counts, int) else counts,
+            "num_input_pairs": options.num_input_pairs,
+        }
+
+    def _gate_set(self) -> GateSet:
+        offered = self._offered_gate_set() or gate_set_for(None, self.physical_qubits)
+        basis, coupling = map(self.transpile_options.get, ("basis_gates", "coupling_map"))
+        if basis is None and coupling is None:
+            return offered
+        pairs = coupling or [pair for _, *pair in offered.couplings]
+        return gate_set_from(basis or offered.gate_names, pairs, self.physical_qubits)
+
+    def _offered_gate_set(self) -> GateSet | None:
+        """Return the backend's gates, or those of the backend that a stored experiment had."""
+        if self.backend is None:
+            return self._stored_gate_set
+        return gate_set_for(self.backend, self.physical_qubits)
+
+    def _checked_gate_set(self) -> GateSet:
+        """Return the gate set, once the experiment is known to be within its size limits."""
+        options = self.experiment_options
+        if options.max_qubits is not None and self.num_qubits > options.max_qubits:
+            raise _too_large(f"{self.num_qubits:,} qubits", "max_qubits", options.max_qubits)
+        gate_set = self._gate_set()
+        gates = self._num_gates(gate_set)
+        if options.max_gates is not None and gates > options.max_gates:
+            raise _too_large(f"about {gates:,} gates", "max_gates", options.max_gates)
+        return gate_set
+
+    def _num_gates(self, gate_set: GateSet) -> int:
+        return estimate_instructions(gate_set, **self._size(), interleaved=self._is_interleaved)
+
+    def job_info(self, backend: Backend | None = None) -> dict[str, Any]:
+        """Return the numbers of circuits and of jobs, under the keys of the base class."""
+        if backend is not None:
+            experiment = self.copy()
+            experiment.backend = backend
+            return experiment.job_info()
+        max_circuits = self._max_circuits()
+        size = self._size()
+        num_sequences = sum(size["num_samples"])
+        per_sequence = 2 * size["num_input_pairs"] * (1 + self._is_interleaved)
+        num_jobs = count_jobs(
+            num_sequences=num_sequences,
+            circuits_per_sequence=per_sequence,
+            num_gates=self._num_gates(self._checked_gate_set()),
+            shots=self.run_options.get("shots") or DEFAULT_SHOTS,
+            limits=dataclasses.replace(self._job_limits(), max_circuits=max_circuits),
+            build=self.native_circuits,
+        )
+        return {
+            "Total number of circuits in the experiment": num_sequences * per_sequence,
+            "Maximum number of circuits per job": max_circuits,
+            "Total number of jobs": num_jobs,
+        }
+
+    def _job_limits(self) -> JobLimits:
+        options = self.experiment_options
+        return JobLimits(options.max_circuits, options.max_executions, options.max_instructions)
+
+    def _run_jobs(
+        self,
+        circuits: list[QuantumCircuit],
+        sampler: BaseSamplerV2 | None = None,
+        **run_options: Any,
+    ) -> list[Job]:
+        return submit(
+            circuits,
+            self.backend,
+            sampler=sampler,
+            limits=self._job_limits(),
+            seed=self.experiment_options.seed,
+            backend_run=self._backend_run,
+            **run_options,
+        )
+
+    def config(self) -> ExperimentConfig:
+        """Return what rebuilds this experiment, with its circuits and its analysis options."""
+        return stored_config.extend(super().config(), self._offered_gate_set(), self.analysis)
+
+    @classmethod
+    def from_config(cls, config: ExperimentConfig | dict[str, Any]) -> Self:
+        """Rebuild an experiment from its `config()`."""
+        plain, gate_set, analysis_options = stored_config.split(config)
+        experiment = super().from_config(plain)
+        experiment._stored_gate_set = gate_set
+        experiment.analysis.set_options(**analysis_options)
+        return experiment
+
+
+def _too_large(size: str, option: str, limit: int) -> ValueError:
+    return ValueError(
+        f"This experiment has {size}, past the limit of {limit:,}; make it smaller, or lift the "
+        f"limit with set_experiment_options({option}=None)."
+    )

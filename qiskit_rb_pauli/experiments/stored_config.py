@@ -1,0 +1,54 @@
+"""What an experiment's `config()` holds beyond the framework's, and how it is read back.
+
+The framework stores a backend as None and leaves out the analysis. The experiment option
+`stored` therefore adds the gates that the backend offered and the analysis options that were set.
+"""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
+
+from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
+from qiskit_rb_pauli.experiments.gate_set import GateSet
+
+FORMAT = 1
+_KEY = "stored"
+
+
+def replace_arguments(experiment: BaseExperiment, **plain_values: Any) -> None:
+    """Put plain values in place of the constructor arguments that the framework remembered.
+
+    It keeps them as they were passed, and JSON or pickle would lose a range or a generator.
+    """
+    for remembered in (experiment.__init_args__, experiment.__init_kwargs__):
+        remembered.update({k: v for k, v in plain_values.items() if k in remembered})
+
+
+def extend(
+    config: ExperimentConfig, gate_set: GateSet | None, analysis: BaseAnalysis | None
+) -> ExperimentConfig:
+    """Return `config` with the format, the gate set and the analysis options."""
+    is_ours = isinstance(analysis, PauliDifferenceAnalysis)
+    stored = {
+        "format": FORMAT,
+        "gate_set": asdict(gate_set) if gate_set else None,
+        "analysis_options": analysis.config().options if analysis and is_ours else {},
+    }
+    return replace(config, experiment_options={**config.experiment_options, _KEY: stored})
+
+
+def split(
+    config: ExperimentConfig | dict[str, Any],
+) -> tuple[ExperimentConfig, GateSet | None, dict[str, Any]]:
+    """Undo `extend`: return the framework's config, the gate set and the analysis options."""
+    whole = ExperimentConfig(**config) if isinstance(config, dict) else config
+    options = dict(whole.experiment_options)
+    stored = options.pop(_KEY, {})
+    if stored.get("format", FORMAT) != FORMAT:
+        raise ValueError(
+            f"This experiment was stored in format {stored['format']!r}, and this version reads "
+            f"format {FORMAT}; upgrade qiskit-rb-pauli."
+        )
+    gate_set = GateSet(**stored["gate_set"]) if stored.get("gate_set") else None
+    return replace(whole, experiment_options=options), gate_set, stored.get("analysis_options", {})
