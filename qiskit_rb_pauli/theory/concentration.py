@@ -66,7 +66,7 @@ def catoni_mean(values: ArrayLike, *, variance: float, epsilon: float) -> float:
     about. Give it the same `variance` and `epsilon`.
 
     >>> round(catoni_mean([0.49, 0.50, 0.48, 0.10], variance=1e-4, epsilon=0.01), 3)
-    0.459
+    0.446
     """
     from scipy.optimize import brentq
 

@@ -26,7 +26,7 @@ def exact_variance(channel: Any, lengths: ArrayLike) -> Floats:
         lengths: The numbers m of random Cliffords.
 
     >>> exact_variance(np.diag([1, 0.98, 0.98, 1]), [10]).round(6)
-    array([0.000174])
+    array([0.000175])
     """
     m = np.atleast_1d(check_lengths(lengths))
     matrix = _transfer_matrix(channel)

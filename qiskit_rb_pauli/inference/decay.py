@@ -1,0 +1,134 @@
+"""The fit of Pauli-difference data to A f^m."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import check_real
+from ..theory.certificate import BinnedSample, Certificate, largest_infidelity
+from ..theory.concentration import check_confidence_level
+from ..theory.measured import Protocol
+from ..theory.prior import DEFAULT_SPAM, check_spam
+from . import checks
+from .curve import Curve
+from .data import SequenceData, checked_differences
+from .fit import CurveFit
+from .interval import Interval
+from .irls import solve
+from .unitarity import fitted_unitarity
+from .variance_model import DifferenceVariance
+
+NO_HYPOTHESIS_FITS = (
+    "No decay A f^m with A ≤ 1/2 fits the data under the paper's model. Check that the lengths "
+    "count Cliffords, and look for leakage or drift."
+)
+
+
+def fit_decay(
+    lengths: ArrayLike,
+    differences: ArrayLike,
+    shots: ArrayLike,
+    *,
+    num_qubits: int,
+    num_input_pairs: int | None = None,
+    bound: str = "sharp",
+    readout: str = "parity",
+    in_run_order: bool = True,
+) -> "DecayFit":
+    """Fit E k = A f^m by iteratively reweighted least squares.
+
+    Args:
+        lengths: For each sequence, its number m of random Cliffords; the inverse is not counted.
+        differences: For each sequence, k = (p₊ - p₋)/2, where p± is the frequency of the outcome
+            +1 with the input ±P.
+        shots: A sequence's shots over all its inputs: one number, or one for each sequence.
+        num_qubits: The number of qubits benchmarked.
+        num_input_pairs: The pairs K of inputs that each sequence ran on; None is d/2.
+        bound: The variance bound behind the weights and the certified interval.
+        readout: "all" if k is the average over every Z-string rather than the parity.
+        in_run_order: Whether the sequences of each length are listed in the order they ran.
+            False skips the check for drift.
+
+    >>> lengths = [1, 20, 50, 100] * 5
+    >>> fit = fit_decay(lengths, [0.48 * 0.99**m for m in lengths], 2000, num_qubits=1)
+    >>> round(fit.epc, 6), fit.quality
+    (0.005, 'good')
+    """
+    protocol = Protocol.checked(num_qubits, num_input_pairs, bound, readout)
+    return DecayFit(checked_differences(lengths, differences, shots), protocol, in_run_order)
+
+
+class DecayFit(CurveFit):
+    """The result of `fit_decay`."""
+
+    def __init__(self, data: SequenceData, protocol: Protocol, in_run_order: bool) -> None:
+        solution = solve(data, DifferenceVariance(protocol), offset=0.0)
+        if solution.problem is None and data.lengths[0] > 0 and data.means[0] > 0:
+            # All that one length gives is the rate that would follow from perfect SPAM.
+            rate = float(-np.log(2 * data.means[0]) / data.lengths[0])
+            solution = replace(solution, curve=Curve(0.5, rate, 0.0))
+        super().__init__(solution, protocol.num_qubits, num_parameters=2)
+        self._protocol = protocol
+        self._in_run_order = in_run_order
+
+    @cached_property
+    def unitarity(self) -> float | None:
+        """The unitarity u that the spread implies, or None where the data do not determine it."""
+        if self._faults or self._violations(1.0, DEFAULT_SPAM):
+            return None
+        return fitted_unitarity(self._solution, self._protocol, self.epc, DEFAULT_SPAM)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings_assuming(1.0, DEFAULT_SPAM)
+
+    def certified_interval(
+        self, confidence_level: float = 0.95, *, unitarity: float = 1.0, spam: float = DEFAULT_SPAM
+    ) -> Interval:
+        """An interval on r that holds at any sample size, if one channel follows every Clifford.
+
+        Args:
+            confidence_level: The least probability with which it holds the true r.
+            unitarity: An upper limit on u, known from elsewhere than these data.
+            spam: An upper limit on the SPAM factor η.
+        """
+        level = check_confidence_level(confidence_level)
+        unitarity = check_real("unitarity", unitarity, 0, 1, ends="(]")
+        spam = check_spam(spam)
+        data = self.data
+        sample = BinnedSample.from_values(
+            data.distinct_lengths, data.typical_shots, data.group, data.values
+        )
+        certificate = Certificate(sample, self._protocol, level, unitarity, spam)
+        accepted = certificate.accepted_range(self.epc, self.epc_stderr)
+        low, high = accepted or (0.0, largest_infidelity(self.num_qubits))
+        contradicted = self._is_negative or self._misfit or self._violations(unitarity, spam)
+        void = not accepted or bool(contradicted)
+        text = certified_assumptions(unitarity, spam, void=void, is_wide=low < high / 4)
+        return Interval(low, high, level, text, void)
+
+    @cached_property
+    def _drift(self) -> str | None:
+        return checks.check_drift(self._solution) if self._in_run_order else None
+
+    def _violations(self, unitarity: float, spam: float) -> list[str]:
+        """The failed model checks that void the certificate but leave the estimate standing."""
+        interval = self.confidence_interval(0.99)
+        plausible = np.linspace(interval.low, interval.high, 7)
+        spread = checks.check_variance(self._solution, self._protocol, plausible, unitarity, spam)
+        return [reason for reason in (spread, self._drift) if reason]
+
+    def _warnings_assuming(self, unitarity: float, spam: float) -> tuple[str, ...]:
+        return (*self._faults, *self._violations(unitarity, spam), *self._cautions)
+
+
+def certified_assumptions(unitarity: float, spam: float, *, void: bool, is_wide: bool) -> str:
+    text = (
+        f"Assumes the same noise after every Clifford, unitarity ≤ {unitarity:.6g} and SPAM factor "
+        f"≤ {spam:.2g}; holds at any sample size."
+    )
+    if void:
+        return f"{text} Void: the data contradict these assumptions."
+    return f"{text} Wide: too little data to certify more." if is_wide else text

@@ -1,0 +1,187 @@
+"""One gate's error, from the ratio of an interleaved decay to its reference."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..theory.certificate import gate_error, largest_infidelity
+from ..theory.concentration import check_confidence_level
+from ..theory.measured import Protocol
+from ..theory.prior import DEFAULT_SPAM, infidelity_ratio
+from .data import checked_differences
+from .decay import DecayFit, certified_assumptions
+from .interval import Interval
+from .irls import student_quantile
+from .variance_model import best_candidate, degrees_of_freedom, moderated
+
+CONFIDENCE_ASSUMPTIONS = (
+    "Assumes one exponential decay in each arm and independent sequences; approximate, and "
+    "statistical only."
+)
+# The variance of a difference between the arms, over what it would be were they independent.
+_CORRELATION_FACTORS = np.concatenate([[0], np.geomspace(1e-3, 2, 30)])
+
+
+def fit_interleaved(
+    lengths: ArrayLike,
+    reference: ArrayLike,
+    interleaved: ArrayLike,
+    reference_shots: ArrayLike,
+    interleaved_shots: ArrayLike,
+    *,
+    num_qubits: int,
+    num_input_pairs: int | None = None,
+    bound: str = "sharp",
+    readout: str = "parity",
+    in_run_order: bool = True,
+) -> "InterleavedFit":
+    """Fit both arms as `fit_decay` does. Entry i of each comes from the same random Cliffords."""
+    protocol = Protocol.checked(num_qubits, num_input_pairs, bound, readout)
+    arms = (
+        checked_differences(lengths, reference, reference_shots, "reference"),
+        checked_differences(lengths, interleaved, interleaved_shots, "interleaved"),
+    )
+    return InterleavedFit(*(DecayFit(arm, protocol, in_run_order) for arm in arms))
+
+
+class InterleavedFit:
+    """The result of `fit_interleaved`. `epc` is the gate's error, (d-1)(1 - alpha_c)/d."""
+
+    def __init__(self, reference: DecayFit, interleaved: DecayFit) -> None:
+        self.reference = reference
+        self.interleaved = interleaved
+        self.num_qubits = reference.num_qubits
+        self.alpha, self.alpha_stderr = reference.alpha, reference.alpha_stderr
+        self.chi_squared = reference.chi_squared + interleaved.chi_squared
+        self.degrees_of_freedom = 2 * reference.degrees_of_freedom
+        self._rate = interleaved._solution.curve.rate - reference._solution.curve.rate
+
+    @property
+    def alpha_c(self) -> float:
+        """f_interleaved / f_reference."""
+        return math.exp(-self._rate)
+
+    @property
+    def alpha_c_stderr(self) -> float:
+        return 1.0 if self._is_unbounded else min(self.alpha_c * self._rate_error[0], 1.0)
+
+    @property
+    def epc(self) -> float:
+        return self._infidelity(self._rate)
+
+    @property
+    def epc_stderr(self) -> float:
+        return self.alpha_c_stderr * infidelity_ratio(self.num_qubits)
+
+    @property
+    def systematic_error(self) -> float:
+        """How far the gate's true error can lie from `epc` (Magesan et al., arXiv:1203.4550)."""
+        share, loss = 1 - 0.25**self.num_qubits, 1 - self.alpha
+        first = infidelity_ratio(self.num_qubits) * (abs(self.alpha - self.alpha_c) + loss)
+        second = 2 * share * loss + 4 * math.sqrt(loss * share) * 2.0**self.num_qubits
+        return min(first, second / self.alpha)
+
+    @property
+    def systematic_bounds(self) -> tuple[float, float]:
+        low, high = self.epc - self.systematic_error, self.epc + self.systematic_error
+        largest = largest_infidelity(self.num_qubits)
+        return min(max(low, 0.0), largest), min(max(high, 0.0), largest)
+
+    @property
+    def quality(self) -> str:
+        return "bad" if self._reference_faults or self.interleaved._faults else "good"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings_assuming(1.0, DEFAULT_SPAM)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
+        """An interval on `epc` from the spread of the paired sequences."""
+        level = check_confidence_level(confidence_level)
+        arms = [arm.confidence_interval(level) for arm in (self.reference, self.interleaved)]
+        if self._is_unbounded:
+            low, high = self._between(*arms)
+        else:
+            stderr, freedom = self._rate_error
+            reach = student_quantile(freedom, level) * stderr
+            low, high = self._infidelity(self._rate - reach), self._infidelity(self._rate + reach)
+        return Interval(low, high, level, CONFIDENCE_ASSUMPTIONS, any(arm.void for arm in arms))
+
+    def certified_interval(
+        self, confidence_level: float = 0.95, *, unitarity: float = 1.0, spam: float = DEFAULT_SPAM
+    ) -> Interval:
+        """An interval on `epc` from each arm's certificate at half the risk."""
+        level = check_confidence_level(confidence_level)
+        arms = [
+            arm.certified_interval((1 + level) / 2, unitarity=unitarity, spam=spam)
+            for arm in (self.reference, self.interleaved)
+        ]
+        low, high = self._between(*arms)
+        # The interleaved arm's bound takes the inverse to be no noisier than one of its steps.
+        void = any(arm.void for arm in arms) or high < 0
+        text = certified_assumptions(unitarity, spam, void=void, is_wide=low < high / 4)
+        return Interval(low, high, level, text, void)
+
+    def _infidelity(self, rate: float) -> float:
+        return -math.expm1(min(-rate, 50)) * infidelity_ratio(self.num_qubits)
+
+    def _between(self, reference: Interval, interleaved: Interval) -> tuple[float, float]:
+        """The range of the gate's error over two intervals, kept within ±1."""
+        if reference.high >= infidelity_ratio(self.num_qubits):
+            return -1.0, 1.0
+        corners = gate_error(
+            self.num_qubits,
+            [reference.low, reference.high],
+            [[interleaved.low], [interleaved.high]],
+        )
+        return float(np.clip(corners.min(), -1, 1)), float(np.clip(corners.max(), -1, 1))
+
+    @property
+    def _is_unbounded(self) -> bool:
+        return self.reference._is_too_long or self.interleaved._is_too_long
+
+    @cached_property
+    def _rate_error(self) -> tuple[float, float]:
+        """The standard error of the difference of the rates, and its degrees of freedom."""
+        arms = [arm._solution for arm in (self.interleaved, self.reference)]
+        data, freedom = arms[0].data, arms[0].freedom
+        first, second = (arm.sensitivity[0][data.group] * arm.data.values for arm in arms)
+        sample = data.variance_by_length(first - second)
+        shots = np.sum([arm.sensitivity[0] ** 2 * arm.shot_noise for arm in arms], axis=0) + 1e-300
+        model = np.sum([arm.sensitivity[0] ** 2 * arm.model for arm in arms], axis=0) + 1e-300
+        if freedom.any():
+            candidates = shots + np.outer(_CORRELATION_FACTORS, model - shots)
+            model = best_candidate(candidates, sample, freedom)
+        variances = moderated(model, sample, freedom, shots)
+        shares = variances / data.counts
+        known = np.minimum(shots / variances, 1)
+        return math.sqrt(shares.sum()), degrees_of_freedom(shares, known, freedom)
+
+    @property
+    def _reference_faults(self) -> list[str]:
+        # A reference too good to show a decay still fixes the ratio.
+        if self.reference._is_too_long or self.reference._misfit:
+            return self.reference._faults
+        return []
+
+    def _warnings_assuming(self, unitarity: float, spam: float) -> tuple[str, ...]:
+        reference, interleaved = (
+            arm._warnings_assuming(unitarity, spam) for arm in (self.reference, self.interleaved)
+        )
+        warnings = [
+            *(text if text in interleaved else f"Reference arm: {text}" for text in reference),
+            *(f"Interleaved arm: {text}" for text in interleaved if text not in reference),
+        ]
+        if self.epc < 0 and self.confidence_interval().high < 0:
+            warnings.append(
+                "The estimate is negative beyond its error bar: the gate's coherent error cancels "
+                "part of the Cliffords', or the noise drifted. Quote the systematic bounds."
+            )
+        elif self.epc < 0:
+            warnings.append(
+                "The estimate is negative because the gate's error is below the statistical noise. "
+                "Quote the upper end of the interval, or run more sequences."
+            )
+        return tuple(warnings)

@@ -1,0 +1,108 @@
+"""Iteratively reweighted least squares, with errors taken from the spread of the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..theory.moments import Floats
+from .curve import Curve, LeastSquares
+from .data import SequenceData
+from .variance_model import VarianceModel, best_candidate, degrees_of_freedom, moderated
+
+_MOST_ROUNDS = 30
+_SETTLED = 1e-4
+# With fewer spare sequences than this, the spread says too little and the worst case stands in.
+_LEAST_FREEDOM = 3
+
+
+def student_quantile(freedom: float, confidence_level: float) -> float:
+    return float(stdtrit(freedom, (1 + confidence_level) / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A fitted curve and its errors. Arrays have one entry for each distinct length.
+
+    Attributes:
+        model: The fitted variance of one sequence, shot noise included; the weights are N/model.
+        variances: The best estimate of that variance, from the sample and the model together.
+        freedom: The degrees of freedom of each sample variance.
+        sensitivity: The derivatives of (γ, A, B) by each mean.
+        problem: None if there are too few lengths to fit, and the curve is only a placeholder.
+    """
+
+    data: SequenceData
+    curve: Curve
+    shot_noise: Floats
+    model: Floats
+    variances: Floats
+    freedom: Floats
+    sensitivity: Floats
+    problem: LeastSquares | None
+
+    @cached_property
+    def mean_variances(self) -> Floats:
+        return self.variances / self.data.counts
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of (γ, A, B)."""
+        return (self.sensitivity * self.mean_variances) @ self.sensitivity.T
+
+    @cached_property
+    def stderrs(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    def freedom_of(self, coefficients: Floats) -> float:
+        """The degrees of freedom of the error of a linear combination of the means."""
+        known = np.minimum(self.shot_noise / self.variances, 1)
+        return degrees_of_freedom(coefficients**2 * self.mean_variances, known, self.freedom)
+
+    def rate_interval(self, confidence_level: float, stderr: float) -> tuple[float, float]:
+        """The interval on γ: ± t·`stderr` where the fit is linear, following χ² where it is not."""
+        if self.problem is None:
+            return 0.0, np.inf
+        quantile = student_quantile(self.freedom_of(self.sensitivity[0]), confidence_level)
+        weighted_variance = self.sensitivity[0] ** 2 @ (1 / self.problem.weights)
+        if not weighted_variance > 0:
+            return 0.0, np.inf
+        rise = (quantile * stderr) ** 2 / weighted_variance
+        rate, reach = self.curve.rate, quantile * stderr
+        low, high = self.problem.rates_within(rate, rise)
+        # The spread grows with the rate, so a low estimate comes with too small an error.
+        return low, max(high, rate + reach * (1 + reach / max(rate, reach) / 2))
+
+
+def solve(data: SequenceData, variance_model: VarianceModel, offset: float | None) -> Solution:
+    """Fit the curve, refit the variance to the spread at each length, and repeat."""
+    lengths, counts = data.distinct_lengths, data.counts
+    freedom = (counts - 1.0) * ((counts - 1).sum() >= _LEAST_FREEDOM)
+
+    def variances_at(curve: Curve) -> tuple[Floats, Floats]:
+        shot_noise = variance_model.shot_noise(data, curve)
+        candidates, worst = variance_model.candidates(lengths, curve)
+        if not freedom.any():
+            return shot_noise, shot_noise + worst
+        return shot_noise, best_candidate(shot_noise + candidates, data.variances, freedom)
+
+    problem, sensitivity = None, np.zeros((3, len(lengths)))
+    if len(lengths) < (3 if offset is None else 2):
+        curve = Curve(float(data.means.mean() - (offset or 0)), 0.0, offset or 0.0)
+        shot_noise, model = variances_at(curve)
+    else:
+        weights = counts.astype(float)
+        for round_number in range(_MOST_ROUNDS):
+            problem = LeastSquares(lengths, data.means, weights, offset)
+            curve = problem.solve()
+            shot_noise, model = variances_at(curve)
+            change = np.log(counts / model / weights)
+            if abs(change).max() < _SETTLED:
+                break
+            # Half steps stop the weights from swinging between two curves on poor data.
+            weights = weights * np.exp(change if round_number < 8 else change / 2)
+        assert problem is not None
+        sensitivity = problem.sensitivity(curve)
+    variances = moderated(model, data.variances, freedom, shot_noise)
+    return Solution(data, curve, shot_noise, model, variances, freedom, sensitivity, problem)

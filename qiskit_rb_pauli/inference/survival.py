@@ -1,0 +1,133 @@
+"""The fit of ordinary RB data to A f^m + B."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import check_choice
+from ..theory.prior import check_num_qubits
+from . import checks
+from .curve import LeastSquares
+from .data import SequenceData, checked_survivals
+from .fit import CurveFit
+from .irls import solve
+from .variance_model import SurvivalVariance
+
+OFFSETS = ("fixed", "free")
+# A free offset is called undetermined from this ratio of the interval's ends.
+_LOOSE_RATIO = 2.0
+_LOOSE_OFFSET = 0.1
+
+
+def fit_survival(
+    lengths: ArrayLike,
+    successes: ArrayLike,
+    shots: ArrayLike,
+    *,
+    num_qubits: int,
+    offset: str = "free",
+    sequences: ArrayLike | None = None,
+) -> "SurvivalFit":
+    """Fit the survival probability to A f^m + B, with B free or fixed at 1/d.
+
+    Rows that share a name in `sequences` may be correlated, as when long sequences extend short
+    ones. The error bar is then the larger of those with and without that correlation.
+    """
+    data = checked_survivals(lengths, successes, shots)
+    clusters = None
+    if sequences is not None:
+        if np.shape(sequences) != data.lengths.shape:
+            raise ValueError("sequences must have one name for each entry of lengths.")
+        clusters = np.unique(np.asarray(sequences), return_inverse=True)[1]
+    return SurvivalFit(
+        data, check_num_qubits(num_qubits), check_choice("offset", offset, OFFSETS), clusters
+    )
+
+
+class SurvivalFit(CurveFit):
+    """The result of `fit_survival`. No variance bound covers it, so it certifies nothing."""
+
+    def __init__(
+        self, data: SequenceData, num_qubits: int, offset_mode: str, clusters: np.ndarray | None
+    ) -> None:
+        offset = 0.5**num_qubits if offset_mode == "fixed" else None
+        solution = solve(data, SurvivalVariance(num_qubits), offset)
+        super().__init__(solution, num_qubits, num_parameters=3 if offset is None else 2)
+        self.offset_mode = offset_mode
+        self._clusters = clusters
+
+    @cached_property
+    def _rate_stderr(self) -> float:
+        independent = float(self._solution.stderrs[0])
+        if self._clusters is None:
+            return independent
+        data, group = self.data, self.data.group
+        scale = self._solution.sensitivity[0] / np.sqrt(
+            data.counts * np.maximum(data.counts - 1, 1)
+        )
+        influence = scale[group] * (data.values - data.means[group])
+        covariance = (np.bincount(self._clusters, influence) ** 2).sum() - influence @ influence
+        return float(np.sqrt(independent**2 + max(covariance, 0)))
+
+    def _no_signal_reason(self) -> str:
+        if self.offset_mode == "fixed":
+            return super()._no_signal_reason()
+        if self.data.means.mean() > (1 + 0.5**self.num_qubits) / 2:
+            return (
+                "No decay is resolved, so the data do not determine a free offset. Use longer "
+                'lengths, or offset="fixed" for an upper limit.'
+            )
+        return super()._no_signal_reason()
+
+    @cached_property
+    def _offset_problem(self) -> str | None:
+        problem = self._solution.problem
+        if problem is None or self._is_too_long:
+            return None
+        if self.offset_mode == "fixed":
+            return self._contradiction(problem)
+        low, high = self._plausible_rates
+        error = self._solution.stderrs[2]
+        if high < _LOOSE_RATIO * low and 2 * error < _LOOSE_OFFSET and 0 < self.offset < 1:
+            return None
+        return (
+            f"The data do not determine the free offset (B = {self.offset:.2f} ± {min(error, 1):.2f}"
+            "), and the error per Clifford moves with it. Add longer lengths, or use "
+            'offset="fixed" if the final state was randomised or the readout is unbiased.'
+        )
+
+    def _contradiction(self, problem: LeastSquares) -> str | None:
+        if self.degrees_of_freedom < 1:
+            return None
+        weights = self.data.counts / np.maximum(self._solution.model, self._solution.variances)
+        fixed, free = (
+            LeastSquares(problem.lengths, problem.means, weights, offset)
+            for offset in (problem.offset, None)
+        )
+        curve = free.solve()
+        gain = fixed.chi_squared(fixed.solve().rate) - free.chi_squared(curve.rate)
+        if not checks.exceeds_chance(self._solution, float(gain), 1):
+            return None
+        return (
+            f"The data contradict the fixed offset {self.offset:.3g}: a free one fits much better, "
+            f'at {curve.offset:.3g}. Likely causes are biased readout or leakage; try offset="free".'
+        )
+
+    @property
+    def _offset_is_fatal(self) -> bool:
+        low, high = self._plausible_rates
+        return self.offset_mode == "fixed" or high > _LOOSE_RATIO**2 * low
+
+    @property
+    def _faults(self) -> list[str]:
+        if not (self._offset_problem and self._offset_is_fatal):
+            return super()._faults
+        # With a free offset, an unresolved decay is the same fault as an undetermined offset.
+        return [reason for reason in (self._offset_problem, self._misfit) if reason]
+
+    @property
+    def _cautions(self) -> list[str]:
+        if self._offset_problem and not self._offset_is_fatal:
+            return [self._offset_problem, *super()._cautions]
+        return super()._cautions
