@@ -1,5 +1,7 @@
 """What a backend's calibration says about a benchmark before it runs: its noise and its time."""
 
+from __future__ import annotations  # LATE
+
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +19,6 @@ from qiskit_rb_pauli.experiments.gate_set import (
     mean_depths,
     mean_gate_counts,
 )
-from qiskit_rb_pauli.planning.timing import DeviceTiming
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior
 from qiskit_rb_pauli.theory.spam import spam_factor
 
@@ -109,6 +110,7 @@ def timing_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> D
     reset, readout = (
         max(_duration(target, name, (qubit,)) for qubit in qubits) for name in ("reset", "measure")
     )
+    from qiskit_rb_pauli.planning.timing import DeviceTiming  # LATE
     return DeviceTiming(clifford_seconds, delay + reset + readout)
 
 

@@ -83,13 +83,18 @@ def gate_errors(
     source = "EPC"
     if epg_1_qubit is not None and len(qubits) > 1:
         try:
-            epc = _without_one_qubit_errors(epc, qubits, gate_counts, epg_1_qubit)
+            decays = _one_qubit_decays(qubits, gate_counts, epg_1_qubit)
         except ValueError as error:
             warnings.append(f"EPC_corrected is not given: {error}")
         else:
-            source = "EPC_corrected"
+            source, epc = "EPC_corrected", _without_one_qubit_errors(epc, len(qubits), decays)
             assumption = "One-qubit gates depolarize independently, at the rates in epg_1_qubit."
             rows.append(GateError(source, epc, assumption))
+            if uncorrected := [qubit for qubit in qubits if qubit not in decays]:
+                warnings.append(
+                    f"EPC_corrected still holds the one-qubit errors of qubits {uncorrected}, "
+                    "which epg_1_qubit lacks."
+                )
             if epc.nominal_value < 0:
                 warnings.append(
                     "EPC_corrected is negative: the errors in epg_1_qubit alone exceed the EPC."
@@ -102,16 +107,10 @@ def gate_errors(
     return rows, warnings
 
 
-def _without_one_qubit_errors(
-    epc: UFloat,
-    qubits: Sequence[int],
-    gate_counts: GateCounts,
-    epg_1_qubit: Iterable[Mapping[str, Any]],
-) -> UFloat:
-    """Divide the decay by that of one-qubit depolarizing channels a_i, (Π(1 + 3a_i) - 1)/(d² - 1).
-
-    On two qubits this is the correction of McKay et al., arXiv:1712.06550.
-    """
+def _one_qubit_decays(
+    qubits: Sequence[int], gate_counts: GateCounts, epg_1_qubit: Iterable[Mapping[str, Any]]
+) -> dict[int, Any]:
+    """Return the depolarizing parameter that a Clifford's one-qubit gates give each qubit."""
     known = {(entry["gate"], (entry["qubit"],)): entry for entry in epg_1_qubit}
     decays: dict[int, Any] = {}
     for (gate, gate_qubits), entry in known.items():
@@ -125,10 +124,17 @@ def _without_one_qubit_errors(
         decays[entry["qubit"]] = decays.get(entry["qubit"], 1.0) * (1 - 2 * uncertain) ** count
     if not decays:
         raise ValueError(f"epg_1_qubit has no EPG for the gates run on qubits {list(qubits)}.")
+    return decays
 
-    floor = 0.25 ** len(qubits)
+
+def _without_one_qubit_errors(epc: UFloat, num_qubits: int, decays: dict[int, Any]) -> UFloat:
+    """Divide the decay by that of one-qubit depolarizing channels a_i, (Π(1 + 3a_i) - 1)/(d² - 1).
+
+    On two qubits this is the correction that StandardRB makes.
+    """
+    floor = 0.25**num_qubits
     fidelity = math.prod((1 + 3 * decay) / 4 for decay in decays.values())
-    scale = 1 - 0.5 ** len(qubits)
+    scale = 1 - 0.5**num_qubits
     return scale * (1 - (1 - epc / scale) * (1 - floor) / (fidelity - floor))
 
 

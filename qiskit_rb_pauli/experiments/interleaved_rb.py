@@ -1,5 +1,7 @@
 """The experiment class for the error of one gate."""
 
+from __future__ import annotations  # LATE
+
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
@@ -20,7 +22,6 @@ from qiskit_rb_pauli.experiments.element import (
 )
 from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
-from qiskit_rb_pauli.planning.plan import Plan
 
 _DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
 

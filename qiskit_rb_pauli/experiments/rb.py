@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
@@ -31,7 +32,6 @@ from qiskit_rb_pauli.experiments.job_count import count_jobs
 from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
 from qiskit_rb_pauli.experiments.submission import DEFAULT_SHOTS, submit
-from qiskit_rb_pauli.planning.plan import Plan
 
 Progress = Callable[[int, int], None]
 
@@ -114,6 +114,7 @@ class PauliDifferenceRB(BaseExperiment):
         backend: Backend | None,
         seed: Seed,
     ) -> Self:
+        from qiskit_rb_pauli.planning.plan import Plan  # LATE
         if not isinstance(plan, Plan):
             raise TypeError(f"plan={plan!r} is not a Plan; use plan_experiment or Plan.load.")
         qubits = check_qubits(physical_qubits)
@@ -222,8 +223,9 @@ class PauliDifferenceRB(BaseExperiment):
 
     def _circuit_labels(self, element: NativeElement | None) -> dict[str, str]:
         """Return the metadata that tell this run's circuits from another's when they are pooled."""
-        # As text, because the runtime's encoder is not known to keep every large integer.
-        return {"seed": str(self.experiment_options.seed)}
+        design = hashlib.sha256(repr(self._size()).encode()).hexdigest()[:8]
+        # The seed is text, because the runtime's encoder is not known to keep every large integer.
+        return {"seed": str(self.experiment_options.seed), "design": design}
 
     def _size(self) -> dict[str, Any]:
         options = self.experiment_options

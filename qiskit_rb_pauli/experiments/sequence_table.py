@@ -38,9 +38,10 @@ class Design(NamedTuple):
 
 
 class _SequenceId(NamedTuple):
-    """Runs with one seed and one size repeat their sequences; any other run has its own."""
+    """Runs with one seed and one design repeat their sequences; any other run has its own."""
 
     seed: str
+    design: str
     num_sequences: int
     position: int
     length: int
@@ -76,6 +77,7 @@ def collect_sequences(records: Iterable[Record], readout: str) -> Sequences:
         design = _common_design(design, metadata)
         key = _SequenceId(
             str(metadata.get("seed", "")),
+            str(metadata.get("design", "")),
             int(metadata["num_sequences"]),
             int(metadata["sequence"]),
             int(metadata["xval"]),
@@ -219,8 +221,8 @@ def _distinct_readout_errors(
 
 
 def _missing(seen: list[_SequenceId], whole: list[_SequenceId], design: Design) -> list[str]:
-    runs = {(key.seed, key.num_sequences) for key in seen}
-    expected = max(sum(size for _, size in runs), len(seen))
+    runs = {(key.seed, key.design, key.num_sequences) for key in seen}
+    expected = max(sum(size for *_, size in runs), len(seen))
     if len(whole) == expected:
         return []
     causes = []
