@@ -71,7 +71,7 @@ def analyze(
         raise TypeError(
             f"source is a {type(source).__name__}; give a path, a DataFrame or an ExperimentData."
         )
-    _check_stated(num_qubits, summary["num_qubits"])
+    _check_stated(num_qubits, summary.get("num_qubits"))
     return BenchmarkResult(fit, summary)
 
 

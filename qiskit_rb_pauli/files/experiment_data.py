@@ -43,14 +43,20 @@ def _fit_standard_rb(data: Any, records: list[dict[str, Any]], options: Options)
     qubits = data.metadata.get("physical_qubits")
     num_qubits = len(qubits) if qubits else _measured_width(records)
     # Jobs append their records in the order in which they finish.
-    rows = sorted(
-        (int(record["metadata"]["xval"]), _survivals(record), sum(record["counts"].values()))
-        for record in records
-    )
-    lengths, successes, shots = np.array(rows).T
-    fit, summary = fit_ordinary(lengths, successes, shots, num_qubits, options)
+    place = {job_id: index for index, job_id in enumerate(data.job_ids)}
+    records = sorted(records, key=lambda record: place.get(record.get("job_id"), 0))
+    design = getattr(data.experiment, "experiment_options", {})
+    lengths = np.array([int(record["metadata"]["xval"]) for record in records])
+    # StandardRB runs one sample's lengths in rising order, each extending the one before unless
+    # full_sampling is set. Sequences that share a name are not taken as independent.
+    is_new = (np.diff(lengths, prepend=np.inf) <= 0) | bool(design.get("full_sampling"))
+    shots = [sum(record["counts"].values()) for record in records]
+    columns = np.array([lengths, np.cumsum(is_new), shots, list(map(_survivals, records))])
+    fit, summary = fit_ordinary(columns, num_qubits, options)
     summary["physical_qubits"] = [int(qubit) for qubit in qubits] if qubits else None
-    summary["warnings"] += _design_warnings(data.experiment, len(records))
+    planned = len(design.get("lengths", ())) * design.get("num_samples", 0)
+    if (missing := planned - len(records)) > 0:
+        summary["warnings"].insert(0, f"{missing:,} of {planned:,} sequences have no counts.")
     return fit, summary
 
 
@@ -83,18 +89,3 @@ def _measured_width(records: list[dict[str, Any]]) -> int:
             "The ExperimentData does not state its qubits; set its metadata['physical_qubits']."
         )
     return widths.pop()
-
-
-def _design_warnings(experiment: Any, num_records: int) -> list[str]:
-    design = getattr(experiment, "experiment_options", {})
-    warnings = []
-    planned = len(design.get("lengths", ())) * design.get("num_samples", 0)
-    if num_records < planned:
-        warnings.append(f"{planned - num_records:,} of {planned:,} sequences have no counts.")
-    if not design.get("full_sampling"):
-        warnings.append(
-            "Unless it is run with full_sampling=True, StandardRB makes its long sequences by "
-            "extending its short ones. The interval treats them as independent, and can be too "
-            "narrow when the noise is coherent."
-        )
-    return warnings

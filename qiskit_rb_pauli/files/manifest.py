@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Manifest:
-    """`sequence_lengths` is indexed by a sequence's number; `analysis` holds `analyze`'s options."""
+    """`sequence_lengths` is indexed by sequence number; `analysis` holds `analyze`'s options."""
 
     physical_qubits: list[int]
     backend: str | None

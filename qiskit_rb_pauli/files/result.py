@@ -25,9 +25,13 @@ class BenchmarkResult:
         return copy.deepcopy(self._summary)
 
     def figure(self, title: str | None = None) -> "Figure":
-        """Draw the sequences, the fit and its residuals."""
+        """Draw the sequences, the fit and its residuals; for a whole device, its map."""
         from qiskit_rb_pauli.plots.decay import decay_figure
 
+        if self._summary["kind"] == "device":
+            from qiskit_rb_pauli.plots.device_map import device_figure
+
+            return device_figure(self._summary)
         if self._fit is None:
             raise ValueError(f"There is no fit to draw. {' '.join(self._summary['warnings'])}")
         return decay_figure(self._fit, self._summary, title=title)

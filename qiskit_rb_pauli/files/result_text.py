@@ -23,13 +23,18 @@ def format_result(summary: Mapping[str, Any]) -> str:
 
     A result of bad quality gets its reasons in place of its numbers.
     """
+    if summary["kind"] == "device":
+        # Imported here because it builds on this module's formats.
+        from qiskit_rb_pauli.files.device_summary import format_device
+
+        return format_device(summary)
     is_bad = summary["quality"] == "bad"
+    refusal = f"No reliable {subject_of(summary)}: these data do not support a number."
     sections = [
         [describe_run(summary)],
-        [f"No reliable {subject_of(summary)}: these data do not support a number."]
-        if is_bad
-        else _estimate_lines(summary),
+        [refusal] if is_bad else _estimate_lines(summary),
         _warning_lines(summary, "Why:" if is_bad else "Warnings:"),
+        _face_value_lines(summary) if is_bad else [],
         _detail_lines(summary, with_fit=not is_bad),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -51,6 +56,13 @@ def subject_of(summary: Mapping[str, Any]) -> str:
     """Return what the summary's `epc` measures."""
     is_interleaved = summary["kind"] == "interleaved"
     return "error of the interleaved gate" if is_interleaved else "error per Clifford"
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """Return the estimate with its name and its standard error."""
+    subject = subject_of(summary)
+    estimate = format_estimate(summary["epc"], summary["epc_stderr"])
+    return f"{subject[0].upper()}{subject[1:]}: {estimate}"
 
 
 def format_estimate(value: float, stderr: float) -> str:
@@ -83,12 +95,11 @@ def format_level(confidence_level: float) -> str:
 
 def _estimate_lines(summary: Mapping[str, Any]) -> list[str]:
     level = format_level(summary["confidence_level"])
-    estimate = format_estimate(summary["epc"], summary["epc_stderr"])
-    lines = [f"{subject_of(summary).capitalize()}: {estimate}  (one standard error)", ""]
+    lines = [f"{headline(summary)}  (one standard error)", ""]
     lines += _row(f"{level} confidence interval", _interval(summary, "confidence_interval"))
     lines += _row("", summary["confidence_assumptions"])
     if summary["certified_interval"] is None:
-        lines += _row("Certified interval", "none: it needs both inputs of every sequence")
+        lines += _row("Certified interval", "none: only Pauli-difference data have one")
     elif summary["certified_void"]:
         lines += _row(f"{level} certified interval", "VOID: the data contradict what it assumes")
         lines += _row("", summary["certified_assumptions"])
@@ -103,6 +114,17 @@ def _estimate_lines(summary: Mapping[str, Any]) -> list[str]:
             "this (Magesan et al., arXiv:1203.4550).",
         )
     return lines
+
+
+def _face_value_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Give a bad fit's interval to one digit, unless it rules nothing out."""
+    if summary["confidence_interval"] is None:
+        return []
+    low, high = summary["confidence_interval"]
+    if low <= 0 and high >= 0.999 * (1 - 0.5 ** summary["num_qubits"]):
+        return []
+    rough = f"{_round_down(low, 0)} and {_round_down(high, 0, direction=-1)}"
+    return [f"Not to be quoted: at face value, the fit would put it somewhere between {rough}."]
 
 
 def _interval(summary: Mapping[str, Any], name: str) -> str:

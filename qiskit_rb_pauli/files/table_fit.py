@@ -21,15 +21,12 @@ def fit_table(table: CountTable, num_qubits: int, options: Options) -> Analysis:
     if table.signs is not None:
         return _fit_differences(pair_sequences(table, num_qubits), num_qubits, options)
     rows = survival_order(table)
-    return fit_ordinary(
-        table.lengths[rows], table.successes[rows], table.shots[rows], num_qubits, options
-    )
+    columns = table.lengths, table.sequences, table.shots, table.successes
+    return fit_ordinary(np.array(columns)[:, rows], num_qubits, options)
 
 
-def fit_ordinary(
-    lengths: np.ndarray, successes: np.ndarray, shots: np.ndarray, num_qubits: int, options: Options
-) -> Analysis:
-    """Fit survival counts to A f^m + B."""
+def fit_ordinary(columns: np.ndarray, num_qubits: int, options: Options) -> Analysis:
+    """Fit A f^m + B to the columns length, sequence, shots and successes."""
     for name in ("bound", "readout", "unitarity", "spam"):
         if name in options:
             raise ValueError(
@@ -37,7 +34,10 @@ def fit_ordinary(
                 "(no sign column); leave it out."
             )
     offset = options.get("offset", "free")
-    fit = fit_survival(lengths, successes, shots, num_qubits=num_qubits, offset=offset)
+    lengths, sequences, shots, successes = columns
+    fit = fit_survival(
+        lengths, successes, shots, num_qubits=num_qubits, offset=offset, sequences=sequences
+    )
     return fit, summarize(fit, **_chosen(options, "confidence_level"))
 
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from matplotlib.figure import Figure
 
 from qiskit_rb_pauli.files.result_text import (
     describe_run,
-    format_estimate,
     format_level,
     format_range,
+    headline,
     subject_of,
 )
 from qiskit_rb_pauli.plots.canvas import new_figure
@@ -20,8 +21,9 @@ from qiskit_rb_pauli.plots.canvas import new_figure
 # Okabe and Ito's colours, which readers with any common colour blindness tell apart.
 _BLUE, _ORANGE, _RED = "#0072B2", "#E69F00", "#B3261E"
 _MOST_VECTOR_POINTS = 2_000
+_MOST_POINTS = 20_000
 _MOST_REASONS = 3
-_LINE_WIDTH = 100
+_LINE_WIDTH = 115
 # A file name such as a$b_c$.csv must not be read as a formula.
 _PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -47,7 +49,8 @@ def decay_figure(fit: Any, summary: Mapping[str, Any], *, title: str | None = No
         _draw_fit(decay_axes, arm, name, color, summary, is_logarithmic)
         _draw_residuals(residual_axes, arm, color, marker)
     _label_axes(decay_axes, residual_axes, summary, is_logarithmic)
-    decay_axes.legend(fontsize=8, ncols=len(arms), loc="best", framealpha=0.85)
+    entries = sorted(zip(*decay_axes.get_legend_handles_labels(), strict=True), key=itemgetter(1))
+    decay_axes.legend(*zip(*entries, strict=True), fontsize=8, ncols=len(arms), loc="best")
     _draw_caption(caption_axes, caption)
     figure.suptitle(_printable(title or describe_run(summary)), fontsize=12, **_PLAIN_TEXT)
     return figure
@@ -55,16 +58,18 @@ def decay_figure(fit: Any, summary: Mapping[str, Any], *, title: str | None = No
 
 def _draw_data(axes: Axes, arm: Any, name: str, color: str, marker: str) -> None:
     data = arm.data
-    # Sequences with the same length and count would only be drawn on top of each other.
-    points = np.unique(data.lengths + 1j * np.round(data.values, 3))
+    points = data.lengths + 1j * data.values
+    if points.size > _MOST_POINTS:
+        # Most of these would only be drawn on top of each other.
+        points = np.unique(data.lengths + 1j * np.round(data.values, 4))
     axes.plot(
         points.real,
         points.imag,
         linestyle="none",
         marker=".",
-        markersize=5,
+        markersize=6,
         markeredgewidth=0,
-        alpha=0.3,
+        alpha=0.45,
         color=color,
         rasterized=points.size > _MOST_VECTOR_POINTS,
         label=_legend_entry(name, "each sequence"),
@@ -132,7 +137,9 @@ def _label_axes(
     residual_axes.set_ylabel("Residual\n(standard errors)", fontsize=9)
     residual_axes.set_xlabel("Sequence length (Cliffords)")
     if is_logarithmic:
+        shortest, longest = residual_axes.dataLim.intervalx
         residual_axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        residual_axes.set_xlim(shortest / 1.3 if shortest > 1 else shortest - 0.3, 1.3 * longest)
 
 
 def _lengths_crowd_at_zero(lengths: np.ndarray) -> bool:
@@ -158,9 +165,8 @@ def _caption(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
 
 def _result_lines(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
     level = format_level(summary["confidence_level"])
-    estimate = format_estimate(summary["epc"], summary["epc_stderr"])
     lines = [
-        (f"{subject_of(summary).capitalize()}: {estimate}", {"weight": "bold"}),
+        (headline(summary), {"weight": "bold"}),
         (f"{level} confidence interval: {format_range(*summary['confidence_interval'])}", {}),
     ]
     if summary["kind"] == "survival":

@@ -1,0 +1,124 @@
+"""`qiskit-rb-pauli export`: a planned experiment as OpenQASM, for any control stack."""
+
+import argparse
+import functools
+import json
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qiskit_rb_pauli.cli.plan import add_planning_arguments, plan_from_arguments
+from qiskit_rb_pauli.cli.run_output import Console
+from qiskit_rb_pauli.errors import check_integer
+from qiskit_rb_pauli.files.atomic import check_unused
+from qiskit_rb_pauli.files.export_note import NOTE_NAME
+from qiskit_rb_pauli.files.manifest import TABLE_NAME
+
+if TYPE_CHECKING:
+    from qiskit.providers import Backend
+
+    from qiskit_rb_pauli.planning.plan import Plan
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "export",
+        help="write a planned benchmark as OpenQASM, with a table for its counts",
+        description="Write the circuits of a planned benchmark for another control stack, and a "
+        "table to fill in that `analyze` reads back. Name a backend, or give your own gates and "
+        "the --infidelity that you expect.",
+    )
+    parser.add_argument("--output", type=Path, required=True, metavar="DIR", help="a new folder")
+    gates = parser.add_mutually_exclusive_group()
+    gates.add_argument("--backend", metavar="NAME", help="take gates, coupling and noise from it")
+    gates.add_argument(
+        "--basis-gates", nargs="+", metavar="GATE", help="your own gates (default: rz sx x cx)"
+    )
+    parser.add_argument(
+        "--coupling",
+        type=_pair,
+        nargs="+",
+        metavar="A-B",
+        help="control-target pairs that have the two-qubit gate (default: all)",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--qubits", type=int, nargs="+", metavar="Q", help="connected qubits")
+    where.add_argument("--num-qubits", type=int, metavar="N", help="short for --qubits 0 ... N-1")
+    parser.add_argument(
+        "--qasm", type=int, choices=(3, 2), default=3, help="the OpenQASM version (default: 3)"
+    )
+    parser.add_argument("--seed", type=int, help="repeats the circuits")
+    parser.add_argument("--json", action="store_true", help="describe it as one JSON object")
+    parser.add_argument(
+        "--no-size-limit", action="store_true", help="lift the limits on qubits and gates"
+    )
+    add_planning_arguments(parser)
+    parser.set_defaults(handler=_export, readout="parity")
+
+
+def _pair(text: str) -> list[int]:
+    if not re.fullmatch(r"\d+-\d+", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a pair of qubits such as 0-1")
+    return [int(qubit) for qubit in text.split("-")]
+
+
+def _export(args: argparse.Namespace) -> None:
+    folder = check_unused(args.output.expanduser())
+    if args.backend and args.coupling:
+        raise ValueError("--coupling describes your own device; leave it out with --backend.")
+    if args.backend and not args.qubits:
+        raise ValueError("--backend needs --qubits, such as --qubits 0 1.")
+    if args.num_qubits is not None:
+        args.qubits = list(range(check_integer("--num-qubits", args.num_qubits, 1, 1000)))
+    elif not (args.qubits or args.plan):
+        raise ValueError("Name the qubits with --qubits or --num-qubits.")
+    backend, plan = _plan(args)
+
+    from qiskit_rb_pauli.files.export import exportable_experiment, write_export
+
+    experiment = exportable_experiment(
+        plan,
+        args.qubits or list(range(plan.prior.num_qubits)),
+        backend,
+        basis_gates=args.basis_gates and " ".join(args.basis_gates).replace(",", " ").split(),
+        coupling=args.coupling,
+        interleave=args.interleave,
+        seed=args.seed,
+        has_size_limit=not args.no_size_limit,
+    )
+    print(plan, end="\n\n", file=sys.stderr if args.json else sys.stdout, flush=True)
+    manifest = write_export(
+        folder,
+        experiment,
+        plan,
+        qasm_version=args.qasm,
+        interleaved_gate=args.interleave,
+        progress=functools.partial(Console().progress, "Writing circuits"),
+    )
+    if args.json:
+        paths = {"folder": str(folder), "table": str(folder / TABLE_NAME)}
+        design = {"num_circuits": plan.num_circuits, "seed": int(manifest.seed)}
+        print(json.dumps(paths | design | {"plan": manifest.plan}, indent=2))
+        return
+    print(
+        f"Wrote {plan.num_circuits:,} circuits of {', '.join(manifest.gates_per_clifford)} as "
+        f"OpenQASM {args.qasm}, from seed {manifest.seed}.\n"
+        f"{folder / NOTE_NAME} says how to run them and fill in {TABLE_NAME}."
+    )
+
+
+def _plan(args: argparse.Namespace) -> tuple["Backend | None", "Plan"]:
+    backend = None
+    if args.backend:
+        from qiskit_rb_pauli.experiments.backends import load_backend
+
+        backend = load_backend(args.backend)
+    args.num_qubits = args.qubits and len(args.qubits)
+    plan = plan_from_arguments(args, backend, args.qubits if backend else None)
+    if plan.readout != "parity":
+        raise ValueError(
+            "An exported table holds only each outcome's parity, so this plan would miss its "
+            "goal; plan with --readout parity."
+        )
+    return backend, plan

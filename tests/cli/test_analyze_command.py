@@ -1,0 +1,50 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from count_tables import as_text, difference_rows, save, survival_rows
+
+from qiskit_rb_pauli import analyze
+from qiskit_rb_pauli.cli.main import main
+
+
+def test_json_is_the_result_and_nothing_else(tmp_path, capsys):
+    path, figure = save(tmp_path, survival_rows()), tmp_path / "fit.PNG"
+    options = ["--num-qubits", "2", "--offset", "fixed", "--confidence-level", "0.9"]
+    assert main(["analyze", str(path), *options, "--json", "--figure", str(figure)]) == 0
+    expected = analyze(path, num_qubits=2, offset="fixed", confidence_level=0.9)
+    assert json.loads(capsys.readouterr().out) == expected.to_dict()
+    assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["table.csv"], "give --num-qubits"),
+        (["absent.csv"], "absent.csv: No such file"),
+        (["wrong.csv", "--num-qubits", "2"], "wrong.csv: row 2: shots is 'a\\nb'"),
+        (["table.csv", "--num-qubits", "2", "--figure", "table.csv"], "must end in .png"),
+        (["table.csv", "--num-qubits", "2", "--figure", "absent/a.png"], "No such file"),
+        (["."], "not a run folder"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    save(tmp_path, survival_rows())
+    save(tmp_path, as_text(survival_rows()).replace("1024", '"a\nb"', 1), "wrong.csv")
+    assert main(["analyze", *arguments]) == 2
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_a_table_is_analysed_in_words_without_qiskit(tmp_path):
+    program = (
+        "import sys; from qiskit_rb_pauli.cli.main import main; main(sys.argv[1:]);"
+        "assert not {'qiskit', 'matplotlib', 'pandas'} & set(sys.modules)"
+    )
+    arguments = ["analyze", str(save(tmp_path, difference_rows())), "--num-qubits", "2"]
+    done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert b"Error per Clifford: (" in done.stdout

@@ -1,0 +1,30 @@
+"""Counts from real hardware, which are not in the repository: set RB_PUBLIC_DATA to their folder."""
+
+import os
+import runpy
+from pathlib import Path
+
+import pytest
+
+from qiskit_rb_pauli import analyze
+
+FOLDER = Path(os.environ.get("RB_PUBLIC_DATA", "no folder"))
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "public_data.py"))
+
+pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="RB_PUBLIC_DATA is not set")
+
+
+@pytest.mark.parametrize("data_set", BENCHMARK["DATA_SETS"], ids=lambda data_set: data_set.name)
+def test_the_result_agrees_with_the_source_or_with_a_plain_fit(data_set):
+    path = FOLDER / f"{data_set.name}.csv"
+    result = analyze(path, num_qubits=data_set.num_qubits, offset=data_set.offset)
+    if data_set.sigma is None:
+        assert abs(result.epc - BENCHMARK["plain_fit"](path, data_set)) < 2 * result.epc_stderr
+    else:
+        assert abs(result.epc - data_set.published) < 2 * data_set.sigma
+
+
+@pytest.mark.parametrize("data_set", BENCHMARK["DATA_SETS"][:4], ids=lambda data_set: data_set.name)
+def test_a_free_offset_that_the_data_do_not_determine_is_reported(data_set):
+    result = analyze(FOLDER / f"{data_set.name}.csv", num_qubits=data_set.num_qubits)
+    assert any("do not determine the free offset" in warning for warning in result.warnings)
