@@ -1,11 +1,13 @@
 """What a device would refuse, found before anything is sent."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from qiskit.providers import Backend
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
+from qiskit_rb_pauli.experiments.gate_set import is_broken
 from qiskit_rb_pauli.experiments.tape import Operation, Tape
 
 
@@ -18,10 +20,9 @@ class Faults:
 
     @classmethod
     def of(cls, backend: Backend) -> "Faults":
-        properties = backend.properties() if hasattr(backend, "properties") else None
+        properties: Any = backend.properties() if hasattr(backend, "properties") else None
         if not hasattr(properties, "faulty_qubits"):
             return cls()
-        assert properties is not None
         couplings = (frozenset(gate.qubits) for gate in properties.faulty_gates())
         return cls(
             frozenset(properties.faulty_qubits()),
@@ -49,12 +50,6 @@ def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
             )
 
 
-def is_out_of_order(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
-    """IBM reports an error of 1 for a gate that it failed to calibrate."""
-    error = getattr(target[name].get(qubits), "error", None)
-    return error is not None and error >= 1
-
-
 def _problem(operation: Operation, target: Target, faults: Faults) -> str | None:
     name, qubits = operation.name, operation.qubits
     if broken := faults.qubits.intersection(qubits):
@@ -66,6 +61,6 @@ def _problem(operation: Operation, target: Target, faults: Faults) -> str | None
     angles = operation.instruction.params
     if target.gate_has_angle_bounds(name) and not target.supported_angle_bound(name, angles):
         return f"the angle {angles} is outside the calibrated range; use a native angle"
-    if is_out_of_order(target, name, qubits):
+    if is_broken(target[name].get(qubits)):
         return "its calibration failed (the reported error is 1); choose other qubits"
     return None

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -19,6 +21,13 @@ _PAULI_PATHS_FROM = 5
 _UNMEASURED = np.array([[1.0, 0, 0, 0], [0, 0, 0, 0]])
 
 
+class _Group(NamedTuple):
+    """Qubits that gates join, and the classical bit into which each is measured, if any."""
+
+    qubits: tuple[int, ...]
+    clbits: tuple[int | None, ...]
+
+
 @dataclass
 class _Batch:
     """Circuits that differ on a group of qubits only before their first barrier."""
@@ -30,12 +39,16 @@ class _Batch:
     circuits: list[int] = field(default_factory=list)
 
 
-class Sampler:
+class ExactSampler:
     """Samples the circuits of a tape for which an exact and fast method exists."""
 
     def __init__(self, operations: Sequence[Operation], channels: Channels) -> None:
         self._operations = operations
-        self._channels = channels
+        self._is_barrier = np.array([op.name == "barrier" for op in operations])
+        self._is_measurement = np.array(
+            [op.name == "measure" and not op.label for op in operations]
+        )
+        self._partitions: dict[bytes, tuple[list[_Group], np.ndarray]] = {}
         runnable = AerSimulator(method="density_matrix").configuration().basis_gates
         known = {*get_standard_gate_name_mapping(), "unitary"} & {*runnable, "delay", "reset"}
         codes = [
@@ -58,79 +71,90 @@ class Sampler:
         self,
         tape: Tape,
         shots: int,
-        generators: Sequence[np.random.Generator],
+        seeds: Sequence[np.random.SeedSequence],
         advance: Callable[[float], None],
     ) -> list[Counts | None]:
         """Each circuit's counts, or None where it needs Aer. `advance` is told of each step."""
-        batches: dict[tuple[object, ...], _Batch] = {}
+        batches: dict[tuple[_Group, bytes], _Batch] = {}
         num_groups = []
         for index, codes in enumerate(tape.codes):
             groups = list(self._groups(codes))
             num_groups.append(len(groups))
-            for qubits, clbits, head, body in groups:
-                key = (qubits, clbits, body.tobytes())
-                batch = batches.setdefault(key, _Batch(qubits, clbits, body))
+            for group, head, body in groups:
+                batch = batches.setdefault((group, body.tobytes()), _Batch(*group, body))
                 batch.heads.append(head)
                 batch.circuits.append(index)
 
         parts: list[list[Counts]] = [[] for _ in tape.codes]
         for batch in batches.values():
-            # A stream for each circuit and group, so that the order of the batches has no effect.
-            streams = [_stream(generators[index], batch.qubits[0]) for index in batch.circuits]
+            streams = [_stream(seeds[index], batch.qubits[0]) for index in batch.circuits]
             for index, counts in zip(
                 batch.circuits, self._run(batch, shots, streams), strict=False
             ):
                 parts[index].append(counts)
                 advance(1 / num_groups[index])
         return [
-            _join(groups, generator) if 0 < expected == len(groups) else None
-            for groups, expected, generator in zip(parts, num_groups, generators, strict=True)
+            _join(groups, seed) if 0 < expected == len(groups) else None
+            for groups, expected, seed in zip(parts, num_groups, seeds, strict=True)
         ]
 
-    def _groups(
-        self, codes: np.ndarray
-    ) -> Iterator[tuple[tuple[int, ...], tuple[int | None, ...], np.ndarray, np.ndarray]]:
-        """Qubits, their clbits, head and body for each measured group; nothing if Aer is needed."""
+    def _groups(self, codes: np.ndarray) -> Iterator[tuple[_Group, np.ndarray, np.ndarray]]:
+        """Each measured group of a circuit, with its head and body; nothing if Aer is needed."""
         uses = np.bincount(codes, minlength=len(self._operations))
-        last = np.zeros(len(self._operations), dtype=int)
-        np.maximum.at(last, codes, np.arange(len(codes)))
+        key = (uses > 0).tobytes()
+        if key not in self._partitions:
+            self._partitions[key] = self._partition(np.flatnonzero(uses).tolist())
+        groups, owner = self._partitions[key]
+        if len(groups) > 1:
+            codes = codes[np.argsort(owner[codes], kind="stable")]
+            edges = owner[codes].searchsorted(range(len(groups) + 1))
+            streams = [codes[start:stop] for start, stop in pairwise(edges)]
+        else:
+            streams = [codes[owner[codes] == 0] for _ in groups]
+
+        found = []
+        for group, stream in zip(groups, streams, strict=True):
+            barriers = self._is_barrier[stream]
+            start, stream = int(barriers.argmax()), stream[~barriers]
+            measuring = self._is_measurement[stream]
+            if not self._are_final(stream[measuring.argmax() :]):
+                return
+            start -= int(measuring[:start].sum())
+            stream = stream[~measuring]
+            found.append((group, stream[:start], stream[start:]))
+        yield from found
+
+    def _partition(self, codes: list[int]) -> tuple[list[_Group], np.ndarray]:
+        """The measured groups that these instructions join, and each instruction's group or -1."""
+        owner = np.full(len(self._operations), -1, dtype=np.int16)
         group_of: dict[int, frozenset[int]] = {}
         clbit_of: dict[int, int] = {}
-        gates, barriers = [], []
-        for code in sorted(np.flatnonzero(uses).tolist(), key=last.__getitem__):
+        for code in codes:
             operation = self._operations[code]
-            if operation.name == "barrier":
-                barriers.append(code)
+            if self._is_barrier[code]:
                 continue
-            if not clbit_of.keys().isdisjoint(operation.qubits):
-                return
-            if code in self._matrices:
-                gates.append(code)
-            elif operation.name == "measure" and uses[code] == 1 and not operation.label:
+            if self._is_measurement[code] and operation.clbits[0] not in clbit_of.values():
                 clbit_of[operation.qubits[0]] = operation.clbits[0]
-            else:
-                return
+            elif code not in self._matrices:
+                return [], owner
             joined = frozenset().union(*(group_of.get(q, (q,)) for q in operation.qubits))
             group_of.update(dict.fromkeys(joined, joined))
-        if len(set(clbit_of.values())) < len(clbit_of):
-            return
+        members = sorted({tuple(sorted(group_of[qubit])) for qubit in clbit_of})
+        index_of = {qubit: index for index, qubits in enumerate(members) for qubit in qubits}
+        for code in codes:
+            touched = (index_of[q] for q in self._operations[code].qubits if q in index_of)
+            owner[code] = next(touched, -1)
+        return [_Group(qubits, tuple(map(clbit_of.get, qubits))) for qubits in members], owner
 
-        owner = np.full(len(self._operations), -1, dtype=np.int16)
-        for code in gates:
-            owner[code] = min(group_of[self._operations[code].qubits[0]])
-        for code in barriers:
-            touched = [min(group_of[q]) for q in self._operations[code].qubits if q in group_of]
-            owner[code] = min(touched, default=-1)
-        order = np.argsort(owner[codes], kind="stable")
-        owners, ordered = owner[codes[order]], codes[order]
-        is_barrier = np.zeros(len(self._operations), dtype=bool)
-        is_barrier[barriers] = True
-        for group in sorted({group_of[qubit] for qubit in clbit_of}, key=min):
-            qubits = tuple(sorted(group))
-            own = ordered[slice(*owners.searchsorted([qubits[0], qubits[0] + 1]))]
-            start = int(is_barrier[own].argmax()) if len(own) else 0
-            own = own[~is_barrier[own]]
-            yield qubits, tuple(map(clbit_of.get, qubits)), own[:start], own[start:]
+    def _are_final(self, ending: np.ndarray) -> bool:
+        """Whether no qubit is touched again once it is measured."""
+        measured: set[int] = set()
+        for code in ending.tolist():
+            if not measured.isdisjoint(self._operations[code].qubits):
+                return False
+            if self._is_measurement[code]:
+                measured.update(self._operations[code].qubits)
+        return True
 
     def _run(
         self, batch: _Batch, shots: int, generators: Sequence[np.random.Generator]
@@ -178,8 +202,10 @@ class Sampler:
         return reads_z_only and self._cliffords.keys() >= set(used)
 
 
-def _stream(generator: np.random.Generator, qubit: int) -> np.random.Generator:
-    return np.random.Generator(generator.bit_generator.jumped(qubit + 1))  # type: ignore[attr-defined]
+def _stream(seed: np.random.SeedSequence, qubit: int) -> np.random.Generator:
+    """A circuit's stream for one group, so that the order of the batches has no effect."""
+    key = (*seed.spawn_key, qubit)
+    return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=key))
 
 
 def _counts(bits: np.ndarray, times: np.ndarray, clbits: Sequence[int | None]) -> Counts:
@@ -188,10 +214,11 @@ def _counts(bits: np.ndarray, times: np.ndarray, clbits: Sequence[int | None]) -
     return dict(zip(bits[seen].astype(object).dot(values), times[seen].tolist(), strict=True))
 
 
-def _join(groups: list[Counts], generator: np.random.Generator) -> Counts:
+def _join(groups: list[Counts], seed: np.random.SeedSequence) -> Counts:
     """The joint counts of independent groups, by pairing their shots at random."""
     if len(groups) == 1:
         return groups[0]
+    generator = np.random.default_rng(seed)
     outcomes = sum(
         generator.permutation(np.array(list(counts), dtype=object).repeat(list(counts.values())))
         for counts in sorted(groups, key=max)

@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
 from qiskit_rb_pauli.experiments.channels import Channels, snapshot_noise
 from qiskit_rb_pauli.experiments.jobs import FinishedJob
-from qiskit_rb_pauli.experiments.sampling import Counts, Sampler
+from qiskit_rb_pauli.experiments.sampling import Counts, ExactSampler
 from qiskit_rb_pauli.experiments.tape import Operation, Tape
 
 # Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
@@ -56,7 +56,7 @@ class Simulator:
         self._is_transparent = not backend_run and (
             self._is_snapshot or type(backend) is AerSimulator
         )
-        self._prepared: tuple[Sequence[Operation], Channels, Sampler | None] | None = None
+        self._prepared: tuple[Sequence[Operation], Channels, ExactSampler | None] | None = None
 
     def run(
         self, tape: Tape, indices: range, shots: int, advance: Callable[[float], None]
@@ -67,29 +67,30 @@ class Simulator:
         # Keyed by position in the whole run, so that counts do not depend on the split into jobs,
         # and by the qubits, so that experiments with one seed do not share their shot noise.
         qubits = sorted({qubit for operation in tape.operations for qubit in operation.qubits})
-        generators = [
-            np.random.default_rng([len(qubits), *qubits, shots, index, *self._entropy])
-            for index in indices
-        ]
-        fast = sampler.counts(part, shots, generators, advance) if sampler else []
+        entropy = np.random.SeedSequence([len(qubits), *qubits, shots, *self._entropy]).pool
+        seeds = [np.random.SeedSequence(entropy, spawn_key=(0, index)) for index in indices]
+        generator = np.random.default_rng(
+            np.random.SeedSequence(entropy, spawn_key=(1, indices.start))
+        )
+        fast = sampler.counts(part, shots, seeds, advance) if sampler else []
         counts = {index: found for index, found in enumerate(fast) if found is not None}
         if rest := [index for index in range(len(indices)) if index not in counts]:
             circuits = [part.circuits[index] for index in rest]
-            slow = self._on_backend(circuits, shots, channels.noise_model, generators[rest[0]])
+            slow = self._on_backend(circuits, shots, channels.noise_model, generator)
             counts.update(zip(rest, slow, strict=True))
             advance(len(rest))
         return FinishedJob(
             self._backend,
             part.circuits,
             [counts[index] for index in range(len(indices))],
-            memory_order=generators[0] if self._options.get("memory") else None,
+            memory_order=generator if self._options.get("memory") else None,
         )
 
     @cached_property
     def _properties(self) -> Any:
         return self._backend.properties() if self._backend.props_filename else None
 
-    def _prepare(self, operations: Sequence[Operation]) -> tuple[Channels, Sampler | None]:
+    def _prepare(self, operations: Sequence[Operation]) -> tuple[Channels, ExactSampler | None]:
         if self._prepared is None or self._prepared[0] is not operations:
             noise_model = self._options.get("noise_model")
             if noise_model is not None:
@@ -101,7 +102,7 @@ class Simulator:
                 channels = Channels(None)
             is_exact = self._options.get("method") in _EXACT_METHODS
             is_fast = self._is_transparent and is_exact and channels.reads_qubits_apart
-            sampler = Sampler(operations, channels) if is_fast else None
+            sampler = ExactSampler(operations, channels) if is_fast else None
             self._prepared = operations, channels, sampler
         return self._prepared[1:]
 
@@ -145,7 +146,12 @@ def _warn_if_gates_are_spared(channels: Channels, operations: Sequence[Operation
     assert channels.noise_model is not None
     gates = [operation for operation in operations if isinstance(operation.instruction, Gate)]
     has_delay = any(operation.name == "delay" for operation in operations)
-    if channels.noise_model.is_ideal() or has_delay or any(map(channels.touches, gates)):
+    if (
+        channels.noise_model.is_ideal()
+        or has_delay
+        or not gates
+        or any(map(channels.touches, gates))
+    ):
         return
     names = sorted({gate.label or gate.name for gate in gates})
     qubits = sorted({qubit for gate in gates for qubit in gate.qubits})

@@ -38,7 +38,8 @@ def submit(
     submitter = Submitter(
         backend, sampler=sampler, limits=limits, seed=seed, backend_run=backend_run, **run_options
     )
-    tape, ranges = submitter.prepare(circuits, submitter.shots)
+    tape = submitter.check(circuits)
+    ranges = submitter.split(tape, range(len(circuits)), submitter.shots)
     return submitter.send_all([(tape, indices, submitter.shots) for indices in ranges])
 
 
@@ -76,11 +77,16 @@ class Submitter:
                 backend, seed=seed, backend_run=backend_run, run_options=self._options
             )
 
-    def prepare(self, circuits: Sequence[QuantumCircuit], shots: int) -> tuple[Tape, list[range]]:
-        """Check the circuits against the device, and choose which go into each job."""
+    def check(self, circuits: Sequence[QuantumCircuit]) -> Tape:
+        """Read the circuits, and refuse them if the device would."""
         tape = read_circuits(circuits)
         check_runnable(tape, self.backend, self._faults)
-        return tape, split_into_jobs(tape, shots, self._limits)
+        return tape
+
+    def split(self, tape: Tape, indices: range, shots: int) -> list[range]:
+        """Divide those circuits of the tape among jobs."""
+        jobs = split_into_jobs(tape.part(indices), shots, self._limits)
+        return [indices[job.start : job.stop] for job in jobs]
 
     def send(
         self,

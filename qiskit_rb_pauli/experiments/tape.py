@@ -5,11 +5,12 @@ circuits are read once, here, and everything before a job works on the arrays.
 """
 
 import hashlib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Clbit, Instruction, QuantumCircuit, Qubit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
@@ -60,57 +61,63 @@ class Tape:
 
 def read_circuits(circuits: Sequence[QuantumCircuit]) -> Tape:
     """Read the circuits. What a sequence's inputs share after their first barrier is read once."""
-    table: dict[Operation, int] = {}
-    # For each arm of an experiment: its latest sequence, and that sequence's body.
-    latest: dict[Hashable, tuple[Hashable, DAGCircuit, np.ndarray]] = {}
-    codes = []
-    for circuit in circuits:
+    reader = _Reader()
+    codes = [reader.read(circuit) for circuit in circuits]
+    return Tape(circuits, list(reader.operations), codes)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.operations: dict[Operation, int] = {}
+        # Instructions as Qiskit names them, numbered as first met, and the code of each number.
+        # They hold only while circuits have the same bits.
+        self._bits: tuple[list[Qubit], list[Clbit]] | None = None
+        self._numbers: dict[Hashable, int] = {}
+        self._codes: list[int] = []
+        # For each arm of an experiment: its latest sequence, and that sequence's body.
+        self._bodies: dict[Hashable, tuple[int, DAGCircuit, np.ndarray]] = {}
+
+    def read(self, circuit: QuantumCircuit) -> np.ndarray:
+        if self._bits != (bits := (list(circuit.qubits), list(circuit.clbits))):
+            self._bits, self._numbers, self._codes = bits, {}, []
         size = len(circuit.data)
         names = circuit.count_ops().keys()
+        is_plain = names <= _PLAIN
         leaf = next(leaves(circuit.metadata))
-        comparable = is_benchmark(leaf.metadata) and "barrier" in names and names <= _PLAIN
-        if size < _WORTH_COMPARING or not comparable:
-            codes.append(_read(circuit, 0, size, table))
-            continue
+        is_comparable = is_plain and "barrier" in names and is_benchmark(leaf.metadata)
+        if size < _WORTH_COMPARING or not is_comparable:
+            return self._read(circuit, 0, size, is_plain)
+
         start = next(i for i, item in enumerate(circuit.data) if item.name == "barrier")
         trimmed = circuit.copy()
         del trimmed.data[:start]
         dag = circuit_to_dag(trimmed, copy_operations=False)
         # Qiskit's comparison ignores labels, so the metadata must agree with it.
         arm, sequence = (leaf.path, leaf.metadata.get("interleaved")), leaf.metadata["sequence"]
-        known = latest.get(arm)
+        known = self._bodies.get(arm)
         if known is None or known[0] != sequence or not dag.structurally_equal(known[1]):
-            known = latest[arm] = sequence, dag, _read(circuit, start, size, table)
-        codes.append(np.concatenate([_read(circuit, 0, start, table), known[2]]))
-    return Tape(circuits, list(table), codes)
+            known = self._bodies[arm] = sequence, dag, self._read(circuit, start, size, is_plain)
+        return np.concatenate([self._read(circuit, 0, start, is_plain), known[2]])
 
-
-def _read(
-    circuit: QuantumCircuit, start: int, stop: int, table: dict[Operation, int]
-) -> np.ndarray:
-    data = circuit.data
-    seen: dict[Hashable, int] = {}
-    number: Callable[[Hashable, int], int] = seen.setdefault
-    slices = (data[i : min(i + _SLICE, stop)] for i in range(start, stop, _SLICE))
-    if circuit.count_ops().keys() <= _PLAIN:
-        numbers = [
-            number((item.name, item.qubits, item.clbits, item.label, *item.params), len(seen))
-            for items in slices
-            for item in items
-        ]
-    else:
-        numbers = [
-            number((item.name, item.qubits, item.clbits, item.label, _parameters(item)), len(seen))
-            for items in slices
-            for item in items
-        ]
-    local = np.array(numbers, dtype=np.int32)
-    first_uses = np.searchsorted(np.maximum.accumulate(local), np.arange(len(seen)))
-    shared = [
-        table.setdefault(_operation(circuit, data[start + index]), len(table))
-        for index in first_uses.tolist()
-    ]
-    return np.array(shared, dtype=np.int32)[local]
+    def _read(self, circuit: QuantumCircuit, start: int, stop: int, is_plain: bool) -> np.ndarray:
+        data, seen, number = circuit.data, self._numbers, self._numbers.setdefault
+        slices = (data[i : min(i + _SLICE, stop)] for i in range(start, stop, _SLICE))
+        if is_plain:
+            numbers = [
+                number((item.name, item.qubits, item.clbits, item.label, *item.params), len(seen))
+                for item in chain.from_iterable(slices)
+            ]
+        else:
+            numbers = [
+                number((it.name, it.qubits, it.clbits, it.label, *_parameters(it)), len(seen))
+                for it in chain.from_iterable(slices)
+            ]
+        first_use = 0
+        for new in range(len(self._codes), len(seen)):
+            first_use = numbers.index(new, first_use)
+            operation = _operation(circuit, data[start + first_use])
+            self._codes.append(self.operations.setdefault(operation, len(self.operations)))
+        return np.array(self._codes, dtype=np.int32)[np.array(numbers, dtype=np.intp)]
 
 
 def _operation(circuit: QuantumCircuit, item: CircuitInstruction) -> Operation:

@@ -1,0 +1,156 @@
+"""Benchmarking every qubit of a device, or many pairs, in the same circuits."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import rustworkx
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.providers import Backend
+
+from qiskit_rb_pauli.experiments.calibration import (
+    gate_infidelity_from_backend,
+    prior_from_backend,
+)
+from qiskit_rb_pauli.experiments.device_checks import Faults
+from qiskit_rb_pauli.experiments.gate_set import gate_set_for, is_broken, mean_gate_counts
+from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
+from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
+
+Groups = list[list[int]]
+
+# One plan serves all groups. Planning for the very best would lengthen every circuit, and planning
+# for the very worst would spend most sequences on it, so the ends are cut, the costly one more.
+_PLANNED_QUANTILES = (0.25, 0.9)
+
+
+def working_qubits(backend: Backend) -> tuple[Groups, dict[str, str]]:
+    """Each qubit that can be benchmarked, and the reason for each that cannot."""
+    faults = Faults.of(backend)
+    defects = {qubit: _defect(backend, [qubit], faults) for qubit in range(backend.num_qubits)}
+    groups = [[qubit] for qubit, defect in defects.items() if defect is None]
+    if not groups:
+        raise ValueError(f"{backend.name} has no working qubit; choose another backend.")
+    return groups, {f"qubit {qubit}": defect for qubit, defect in defects.items() if defect}
+
+
+def disjoint_pairs(backend: Backend) -> Groups:
+    """As many working couplings as can run at once."""
+    faults = Faults.of(backend)
+    graph: rustworkx.PyGraph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(backend.num_qubits))
+    graph.add_edges_from_no_data(
+        [(a, b) for a, b in _couplings(backend) if _defect(backend, [a, b], faults) is None]
+    )
+    pairs = sorted(map(sorted, rustworkx.max_weight_matching(graph, max_cardinality=True)))
+    if not pairs:
+        raise ValueError(f"{backend.name} has no working coupling; use --all-qubits.")
+    return pairs
+
+
+def check_pairs(backend: Backend, pairs: Groups) -> Groups:
+    """Return the pairs if each is coupled and no two share a qubit."""
+    for pair in pairs:
+        gate_set_for(backend, pair)
+    [(qubit, uses)] = Counter(qubit for pair in pairs for qubit in pair).most_common(1)
+    if uses > 1:
+        raise ValueError(
+            f"Qubit {qubit} is in {uses} pairs, and the pairs run at the same time; use each "
+            "qubit once, and put the other pairs in a second run."
+        )
+    return pairs
+
+
+def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], tuple[float, float]]:
+    """A group of median readout quality, and a range of infidelity that covers most groups."""
+    priors = _where_possible(groups, lambda group: prior_from_backend(backend, group))
+    by_readout = sorted(priors, key=lambda entry: entry[1].amplitude)
+    ranges = [prior.infidelity_range for _, prior in priors]
+    return by_readout[len(priors) // 2][0], _covering(ranges)
+
+
+def typical_gate_infidelity(backend: Backend, groups: Groups, name: str) -> tuple[float, float]:
+    """A range for the error of the named gate that covers most groups."""
+
+    def of(group: list[int]) -> tuple[float, float]:
+        return gate_infidelity_from_backend(backend, group, gate_from_name(name, backend, group))
+
+    return _covering([found for _, found in _where_possible(groups, of)])
+
+
+def describe_layout(backend: Backend) -> dict[str, Any]:
+    """What a map needs, so that it can be drawn again without the backend."""
+    coordinates = getattr(backend.configuration(), "coords", None) or []
+    is_usable = len({tuple(point) for point in coordinates}) == backend.num_qubits
+    return {
+        "num_qubits": backend.num_qubits,
+        "couplings": _couplings(backend),
+        "coordinates": [list(point) for point in coordinates] if is_usable else None,
+    }
+
+
+def simultaneous_circuits(
+    experiments: Sequence[PauliDifferenceRB], progress: Callable[[int, int], None]
+) -> list[QuantumCircuit]:
+    """The circuits of `ParallelExperiment(experiments)`, for experiments of one design.
+
+    They have its metadata, but one register, and are merged a circuit at a time where it merges an
+    instruction at a time, which would take minutes for a whole device.
+    """
+    width = 1 + max(max(experiment.physical_qubits) for experiment in experiments)
+    qubits = QuantumRegister(width, "q")
+    clbits = ClassicalRegister(sum(experiment.num_qubits for experiment in experiments), "meas")
+    merged: list[QuantumCircuit] = []
+    used = 0
+    for index, experiment in enumerate(experiments):
+        own = list(range(used, used + experiment.num_qubits))
+        used += experiment.num_qubits
+        circuits = experiment.native_circuits()
+        merged = merged or [QuantumCircuit(qubits, clbits) for _ in circuits]
+        for whole, part in zip(merged, circuits, strict=True):
+            whole.compose(part, range(part.num_qubits), own, inplace=True, copy=False)
+            entries = {"index": index, "metadata": part.metadata, "clbits": own}
+            for name, entry in entries.items():
+                whole.metadata.setdefault(f"composite_{name}", []).append(entry)
+        progress(index + 1, len(experiments))
+    return merged
+
+
+def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:
+    if faults.qubits.intersection(qubits) or frozenset(qubits) in faults.couplings:
+        return "it is marked faulty"
+    try:
+        gates = [(name, on) for name, on, _ in mean_gate_counts(gate_set_for(backend, qubits))]
+    except ValueError:
+        return "it lacks a gate that Cliffords need"
+    target = backend.target
+    for name, on in [*gates, *(("measure", (qubit,)) for qubit in qubits)]:
+        if not target.instruction_supported(name, on) or is_broken(target[name].get(on)):
+            return f"the calibration of its {name} failed"
+    return None
+
+
+def _couplings(backend: Backend) -> Groups:
+    edges = (qubits for qubits in backend.target.qargs or () if qubits and len(qubits) == 2)
+    return [list(edge) for edge in sorted({tuple(sorted(edge)) for edge in edges})]
+
+
+def _where_possible(
+    groups: Groups, estimate: Callable[[list[int]], Any]
+) -> list[tuple[list[int], Any]]:
+    """Estimates for the groups that have one. A group too noisy to plan for is still run."""
+    found, errors = [], []
+    for group in groups:
+        try:
+            found.append((group, estimate(group)))
+        except ValueError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return found
+
+
+def _covering(ranges: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    low, high = map(np.quantile, np.transpose(ranges), _PLANNED_QUANTILES)
+    return float(low), float(high)

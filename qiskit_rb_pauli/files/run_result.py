@@ -1,0 +1,56 @@
+"""The last step of a run: its result and its figure, written to its folder."""
+
+import io
+from typing import Any
+
+from qiskit_rb_pauli.files.atomic import write_atomically
+from qiskit_rb_pauli.files.device_text import device_table
+from qiskit_rb_pauli.files.run_folder import RunFolder, write_json
+from qiskit_rb_pauli.planning.goal import assess_goal
+from qiskit_rb_pauli.plots.decay import decay_figure
+from qiskit_rb_pauli.plots.device_map import device_figure
+
+
+def write_result(folder: RunFolder) -> dict[str, Any]:
+    """Analyse what the folder holds, and return the summary with the goal and the files' paths."""
+    result = folder.analyze()
+    summary = result.summary
+    figure = None
+    if summary["kind"] == "device":
+        summary["goal"] = _goal_of_groups(folder, summary["groups"])
+        write_atomically(folder.path / "result.csv", device_table(summary))
+        figure = device_figure(summary)
+    else:
+        summary["goal"] = assess_goal(folder.plan, summary) if folder.plan.precision else None
+        if result.fit is not None:
+            figure = decay_figure(result.fit, summary)
+    write_json(folder.path / "result.json", summary)
+
+    figure_path = None
+    if figure is not None:
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=150)
+        figure_path = folder.path / "figure.png"
+        write_atomically(figure_path, image.getvalue())
+    return summary | {
+        "plan": folder.plan.to_dict(),
+        "folder": str(folder.path),
+        "figure": figure_path and str(figure_path),
+    }
+
+
+def _goal_of_groups(folder: RunFolder, groups: list[dict[str, Any]]) -> dict[str, Any] | None:
+    if not folder.plan.precision:
+        return None
+    for group in groups:
+        group["goal"] = assess_goal(folder.plan, group)
+    num_met = sum(group["goal"]["met"] for group in groups)
+    advice = f"It was met on {num_met} of {len(groups)}."
+    if num_met < len(groups):
+        advice += " One plan serves them all; run any of the others alone with --qubits."
+    return {
+        "met": num_met == len(groups),
+        "precision": folder.plan.precision,
+        "achieved": None,
+        "advice": advice,
+    }

@@ -1,0 +1,193 @@
+"""IBM's service, played in this process by a stand-in for the runtime's API client.
+
+Everything above that client is the real qiskit-ibm-runtime: accounts, service, backends, sessions,
+Sampler, encoder, jobs and decoders. Jobs are files, so another process can pick them up. Run as a
+script, this is the command with the stand-in installed: `mock_ibm.py FOLDER ARGUMENTS...`.
+"""
+
+import json
+import socket
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+from qiskit_aer import AerSimulator, noise
+from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeEncoder, qiskit_runtime_service
+from qiskit_ibm_runtime.accounts import account, management
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
+
+from qiskit_rb_pauli.experiments.backends import snapshot_classes
+from qiskit_rb_pauli.experiments.job_split import JobLimits
+from qiskit_rb_pauli.experiments.submission import submit
+
+TOKEN = "made-up-token-0123456789"
+INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/made:up::"
+DEVICES = ("ibm_manila", "ibm_torino", "ibm_sherbrooke", "ibm_fractional")
+# Depolarizing errors on the two-qubit gate alone: 1.5 gates a Clifford, times 3/4.
+GATE_DEPOLARIZATION = 0.02
+TWO_QUBIT_EPC = 0.75 * (1 - (0.05 + 0.45 * 0.98 + 0.45 * 0.98**2 + 0.05 * 0.98**3))
+
+
+class Cloud:
+    """The server's state, and the switches that make it misbehave."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        # Called with "before submit", "after submit" or "fetch" and the job's number from 1.
+        self.hook = lambda event, number: None
+        self.statuses = {}
+        self.edit_properties = lambda properties: None
+
+    def install(self, monkeypatch, *, save_account=True):
+        def no_network(*args, **kwargs):
+            raise AssertionError("A test tried to use the network.")
+
+        monkeypatch.setattr(socket.socket, "connect", no_network)
+        monkeypatch.setattr(socket, "getaddrinfo", no_network)
+        for name in ("TOKEN", "URL", "INSTANCE", "CHANNEL"):
+            monkeypatch.delenv(f"QISKIT_IBM_{name}", raising=False)
+        accounts = str(self.folder / "accounts.json")
+        monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
+        monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", lambda _: Client(self))
+        monkeypatch.setattr(account.Account, "list_instances", lambda _: [{"crn": INSTANCE}])
+        monkeypatch.setattr("qiskit_rb_pauli.files.run_driver.LISTING_SECONDS", 0)
+        monkeypatch.setattr("qiskit_rb_pauli.files.run_driver.POLL_SECONDS", (0, 0))
+        if save_account:
+            QiskitRuntimeService.save_account(token=TOKEN, instance=INSTANCE, overwrite=True)
+        return self
+
+    def jobs(self):
+        return [json.loads(path.read_text()) for path in sorted(self.folder.glob("job-*.json"))]
+
+    def programs(self):
+        return [_program(job) for job in self.jobs()]
+
+
+class Client:
+    _instance = INSTANCE
+
+    def __init__(self, cloud):
+        self._cloud = cloud
+
+    def list_backends(self, *args):
+        return [{"name": name} for name in DEVICES]
+
+    def backend_configuration(self, backend_name, **_):
+        return _snapshot_file(backend_name, "conf_filename") | {"backend_name": backend_name}
+
+    def backend_properties(self, backend_name, **_):
+        properties = _snapshot_file(backend_name, "props_filename")
+        self._cloud.edit_properties(properties)
+        return properties
+
+    def backend_status(self, backend_name):
+        status = {"operational": True, "pending_jobs": 0, "status_msg": "active"}
+        return {"backend_name": backend_name, "backend_version": "1", **status}
+
+    def cloud_usage(self):
+        return {}
+
+    def create_session(self, backend, instance, max_time, mode, **_):
+        return {"id": mode}
+
+    def close_session(self, session_id):
+        pass
+
+    def program_run(self, program_id, backend_name, params, job_tags, session_id, **_):
+        number = len(list(self._cloud.folder.glob("job-*.json"))) + 1
+        self._cloud.hook("before submit", number)
+        job = {
+            "id": f"job-{number:03d}",
+            "backend": backend_name,
+            "program": {"id": program_id},
+            "tags": job_tags,
+            "session_id": session_id,
+            "params": params,
+        }
+        (self._cloud.folder / f"{job['id']}.json").write_text(json.dumps(job, cls=RuntimeEncoder))
+        self._cloud.hook("after submit", number)
+        return job
+
+    def job_get(self, job_id, **_):
+        path = self._cloud.folder / f"{job_id}.json"
+        if not path.exists():
+            raise RequestsApiError("Not found", status_code=404)
+        status = self._cloud.statuses.get(int(job_id[4:]), "Completed")
+        status = status() if callable(status) else status
+        reason = f"Calibration lost; request made with {TOKEN}" if status == "Failed" else None
+        return json.loads(path.read_text()) | {"state": {"status": status, "reason": reason}}
+
+    def jobs_get(self, job_tags, **_):
+        jobs = [job for job in self._cloud.jobs() if set(job_tags) <= set(job["tags"] or ())]
+        return {"jobs": jobs, "count": len(jobs)}
+
+    def job_cancel(self, job_id):
+        self._cloud.statuses[int(job_id[4:])] = "Cancelled"
+
+    def job_results(self, job_id):
+        number = int(job_id[4:])
+        if self._cloud.statuses.get(number) == "Failed":
+            return ""
+        self._cloud.hook("fetch", number)
+        job = json.loads((self._cloud.folder / f"{job_id}.json").read_text())
+        program = _program(job)
+        circuits = [item.circuit for item in program.items]
+        [run] = submit(
+            circuits, _device(), limits=JobLimits(), seed=number, shots=program.shots, memory=True
+        )
+        result = run.result()
+        sent = job["params"]["quantum_program"]
+        return QuantumProgramResultModel(
+            data=[
+                {"results": _registers(circuit, result.get_memory(index)), "metadata": {}}
+                for index, circuit in enumerate(circuits)
+            ],
+            metadata={"chunk_timing": []},
+            passthrough_data=sent["passthrough_data"],
+            semantic_role=sent["semantic_role"],
+        ).model_dump_json()
+
+
+def _device():
+    model = noise.NoiseModel()
+    error = noise.depolarizing_error(GATE_DEPOLARIZATION, 2)
+    model.add_all_qubit_quantum_error(error, ["cx", "cz", "ecr"])
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(1e-9, 1), ["sx", "x"])
+    return AerSimulator(noise_model=model)
+
+
+def _program(job):
+    return quantum_program_from_2_0(ParamsModel.model_validate(job["params"]))[0]
+
+
+def _registers(circuit, memory):
+    bits = np.array([[digit == "1" for digit in reversed(shot)] for shot in memory])
+    return {
+        register.name: CompressedTensorModel.from_numpy(
+            bits[:, [circuit.find_bit(bit).index for bit in register]]
+        )
+        for register in circuit.cregs
+    }
+
+
+def _snapshot_file(backend_name, attribute):
+    snapshot = snapshot_classes()[backend_name.replace("ibm", "fake")]
+    return json.loads((Path(snapshot.dirname) / getattr(snapshot, attribute)).read_text())
+
+
+@pytest.fixture
+def cloud(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cloud(tmp_path / "cloud").install(monkeypatch)
+
+
+if __name__ == "__main__":
+    from qiskit_rb_pauli.cli.main import main
+
+    Cloud(sys.argv[1]).install(pytest.MonkeyPatch())
+    sys.exit(main(sys.argv[2:]))
