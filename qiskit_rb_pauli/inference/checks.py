@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
-from ..theory.measured import MeasuredVariance, Protocol
-from ..theory.moments import Floats, Moments
-from .irls import Solution
-from .variance_model import degrees_of_freedom
+from qiskit_rb_pauli.inference.irls import Solution
+from qiskit_rb_pauli.inference.variance_model import degrees_of_freedom
+from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.moments import Floats, Moments
 
 # The levels leave room for skewed data, so that the checks together stay well under 5%.
 _SHAPE_LEVEL = 0.008

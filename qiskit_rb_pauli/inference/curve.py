@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from ..theory.moments import Floats
+from qiskit_rb_pauli.theory.moments import Floats
 
 _GRID_POINTS = 90
 # A signal that falls by this many e-folds between the two shortest lengths is simply gone.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..theory.moments import Floats, check_lengths
+from qiskit_rb_pauli.theory.moments import Floats, check_lengths
 
 _ROUNDING = 1e-9
 

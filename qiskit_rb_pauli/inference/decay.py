@@ -6,19 +6,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import check_real
-from ..theory.certificate import BinnedSample, Certificate, largest_infidelity
-from ..theory.concentration import check_confidence_level
-from ..theory.measured import Protocol
-from ..theory.prior import DEFAULT_SPAM, check_spam
-from . import checks
-from .curve import Curve
-from .data import SequenceData, checked_differences
-from .fit import CurveFit
-from .interval import Interval
-from .irls import solve
-from .unitarity import fitted_unitarity
-from .variance_model import DifferenceVariance
+from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.inference import checks
+from qiskit_rb_pauli.inference.curve import Curve
+from qiskit_rb_pauli.inference.data import SequenceData, checked_differences
+from qiskit_rb_pauli.inference.fit import CurveFit
+from qiskit_rb_pauli.inference.interval import Interval
+from qiskit_rb_pauli.inference.irls import solve
+from qiskit_rb_pauli.inference.unitarity import fitted_unitarity
+from qiskit_rb_pauli.inference.variance_model import DifferenceVariance
+from qiskit_rb_pauli.theory.certificate import BinnedSample, Certificate, largest_infidelity
+from qiskit_rb_pauli.theory.concentration import check_confidence_level
+from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, check_spam
 
 NO_HYPOTHESIS_FITS = (
     "No decay A f^m with A ≤ 1/2 fits the data under the paper's model. Check that the lengths "

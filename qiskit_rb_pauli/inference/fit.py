@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..theory.concentration import check_confidence_level
-from ..theory.moments import Floats
-from ..theory.prior import infidelity_ratio
-from . import checks
-from .data import SequenceData
-from .interval import Interval
-from .irls import Solution, student_quantile
+from qiskit_rb_pauli.inference import checks
+from qiskit_rb_pauli.inference.data import SequenceData
+from qiskit_rb_pauli.inference.interval import Interval
+from qiskit_rb_pauli.inference.irls import Solution, student_quantile
+from qiskit_rb_pauli.theory.concentration import check_confidence_level
+from qiskit_rb_pauli.theory.moments import Floats
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 CONFIDENCE_ASSUMPTIONS = (
     "Assumes one exponential decay and independent sequences; approximate, from their spread."

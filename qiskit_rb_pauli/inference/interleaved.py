@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..theory.certificate import gate_error, largest_infidelity
-from ..theory.concentration import check_confidence_level
-from ..theory.measured import Protocol
-from ..theory.prior import DEFAULT_SPAM, infidelity_ratio
-from .data import checked_differences
-from .decay import DecayFit, certified_assumptions
-from .interval import Interval
-from .irls import student_quantile
-from .variance_model import best_candidate, degrees_of_freedom, moderated
+from qiskit_rb_pauli.inference.data import checked_differences
+from qiskit_rb_pauli.inference.decay import DecayFit, certified_assumptions
+from qiskit_rb_pauli.inference.interval import Interval
+from qiskit_rb_pauli.inference.irls import student_quantile
+from qiskit_rb_pauli.inference.variance_model import best_candidate, degrees_of_freedom, moderated
+from qiskit_rb_pauli.theory.certificate import gate_error, largest_infidelity
+from qiskit_rb_pauli.theory.concentration import check_confidence_level
+from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 
 CONFIDENCE_ASSUMPTIONS = (
     "Assumes one exponential decay in each arm and independent sequences; approximate, and "

@@ -6,10 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from ..theory.moments import Floats
-from .curve import Curve, LeastSquares
-from .data import SequenceData
-from .variance_model import VarianceModel, best_candidate, degrees_of_freedom, moderated
+from qiskit_rb_pauli.inference.curve import Curve, LeastSquares
+from qiskit_rb_pauli.inference.data import SequenceData
+from qiskit_rb_pauli.inference.variance_model import (
+    VarianceModel,
+    best_candidate,
+    degrees_of_freedom,
+    moderated,
+)
+from qiskit_rb_pauli.theory.moments import Floats
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-4
@@ -71,7 +76,12 @@ class Solution:
         rise = (quantile * stderr) ** 2 / weighted_variance
         rate, reach = self.curve.rate, quantile * stderr
         low, high = self.problem.rates_within(rate, rise)
-        # The spread grows with the rate, so a low estimate comes with too small an error.
+        # The spread over sequences grows with the rate, so a low estimate comes with too small an
+        # error and a high one with too large. Only shot noise can make a decay out of none.
+        shot_variance = self.sensitivity[0] ** 2 @ (self.shot_noise / self.data.counts)
+        clear_of_shots = rate - quantile * np.sqrt(shot_variance)
+        if clear_of_shots > 0:
+            low = max(low, float(clear_of_shots * np.exp(-min(reach / rate, 50))))
         return low, max(high, rate + reach * (1 + reach / max(rate, reach) / 2))
 
 

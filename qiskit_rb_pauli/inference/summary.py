@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..theory.certificate import largest_infidelity
-from ..theory.prior import DEFAULT_SPAM
-from .decay import NO_HYPOTHESIS_FITS, DecayFit
-from .interleaved import InterleavedFit
-from .survival import SurvivalFit
+from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
+from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.inference.survival import SurvivalFit
+from qiskit_rb_pauli.theory.certificate import largest_infidelity
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM
 
 
 def summarize(

@@ -5,19 +5,21 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import check_choice
-from ..theory.prior import check_num_qubits
-from . import checks
-from .curve import LeastSquares
-from .data import SequenceData, checked_survivals
-from .fit import CurveFit
-from .irls import solve
-from .variance_model import SurvivalVariance
+from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.inference import checks
+from qiskit_rb_pauli.inference.curve import LeastSquares
+from qiskit_rb_pauli.inference.data import SequenceData, checked_survivals
+from qiskit_rb_pauli.inference.fit import CurveFit
+from qiskit_rb_pauli.inference.irls import solve
+from qiskit_rb_pauli.inference.variance_model import SurvivalVariance
+from qiskit_rb_pauli.theory.prior import check_num_qubits
 
 OFFSETS = ("fixed", "free")
 # A free offset is called undetermined from this ratio of the interval's ends.
 _LOOSE_RATIO = 2.0
 _LOOSE_OFFSET = 0.1
+# From this standard error on, B could be almost any probability.
+_OPEN_OFFSET = 0.25
 
 
 def fit_survival(
@@ -117,7 +119,8 @@ class SurvivalFit(CurveFit):
     @property
     def _offset_is_fatal(self) -> bool:
         low, high = self._plausible_rates
-        return self.offset_mode == "fixed" or high > _LOOSE_RATIO**2 * low
+        is_open = high > _LOOSE_RATIO**2 * low or self._solution.stderrs[2] > _OPEN_OFFSET
+        return self.offset_mode == "fixed" or bool(is_open)
 
     @property
     def _faults(self) -> list[str]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..theory.measured import MeasuredVariance, Protocol
-from ..theory.moments import Floats, Moments
-from .irls import Solution
+from qiskit_rb_pauli.inference.irls import Solution
+from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.moments import Floats, Moments
 
 _COHERENCES = np.linspace(0, 1, 101)
 _LINEAR_SHARES = np.linspace(0, 1, 11) ** 2

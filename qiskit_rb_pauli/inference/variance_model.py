@@ -5,12 +5,12 @@ from typing import Protocol as Interface
 
 import numpy as np
 
-from ..theory.bounds import bound_at, pair_coefficient
-from ..theory.measured import Protocol
-from ..theory.moments import Floats, Moments, least_orbit
-from ..theory.prior import infidelity_ratio
-from .curve import Curve
-from .data import SequenceData
+from qiskit_rb_pauli.inference.curve import Curve
+from qiskit_rb_pauli.inference.data import SequenceData
+from qiskit_rb_pauli.theory.bounds import bound_at, pair_coefficient
+from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.moments import Floats, Moments, least_orbit
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 # κ, where u = f² + κ (1 - f²).
 _COHERENCES = np.concatenate([[0], np.geomspace(1e-5, 0.02, 14), np.geomspace(0.03, 1, 22)])
@@ -115,4 +115,4 @@ def degrees_of_freedom(shares: Floats, known: Floats, freedom: Floats) -> float:
     estimated = shares**2 / max(shares.sum() ** 2, 1e-300) * (1 - known**2)
     # A length with one sequence has only the model's variance, which the other lengths fix.
     own = np.where(freedom > 0, freedom, min(MODEL_WEIGHT, freedom.sum()))
-    return float(max(1 / max(_HEAVY_TAILS * (estimated / own).sum(), 1e-6), 2))
+    return float(max(1 / max(_HEAVY_TAILS * (estimated / own).sum(), 1e-6), 3))

@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import check_choice
-from .moments import Floats, Moments, check_lengths
-from .prior import NoisePrior, check_input_pairs, check_prior
+from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.theory.moments import Floats, Moments, check_lengths
+from qiskit_rb_pauli.theory.prior import NoisePrior, check_input_pairs, check_prior
 
 BOUNDS = ("sharp", "paper", "paper_simple")
 

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .concentration import influence
-from .measured import MeasuredVariance, Protocol
-from .moments import Floats, Moments
+from qiskit_rb_pauli.theory.concentration import influence
+from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.moments import Floats, Moments
 
-# The shares of the risk 1 - confidence_level that go to the tests of f, of A, and of the total.
-RISK_SHARES = (0.92, 0.06, 0.02)
+# The shares of the risk 1 - confidence_level that go to the tests of f, of A and of the tail. A
+# hypothesis under which most sequences have lost their signal is best tested by the tail.
+RISK_SHARES = (0.96, 0.035, 0.005)
+_FADED_RISK_SHARES = (0.55, 0.05, 0.4)
+_FADED = 0.1
+_STAKE = 0.85
 
 _MOST_BINS = 160
 _AMPLITUDE_POINTS = 7
@@ -18,7 +22,7 @@ _MOST_AMPLITUDE_ZOOMS = 14
 _GLOBAL_POINTS = 70
 _REFINE_POINTS = 6
 _MOST_REFINEMENTS = 12
-_RESOLUTION = 4e-3
+_RESOLUTION = 1.5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,12 +143,14 @@ class Certificate:
         # f^m relative to the shortest length, which survives where f^m itself underflows.
         shape = np.copysign(moments.decay_power(lengths - lengths[0]), variance.decay)
 
+        tests = _Tests(self.sample, variance, shape, 1 - self.confidence_level)
+
         # Close in on the amplitudes that the test of A accepts, from the outside.
         rows = np.arange(len(infidelities))
         low, high = np.zeros(len(rows)), np.full(len(rows), 0.5)
         for _ in range(_MOST_AMPLITUDE_ZOOMS):
             grid = np.linspace(low, high, _AMPLITUDE_POINTS, axis=1)
-            score = self._scores(variance, shape, grid, tests=[1])[0]
+            score = tests.of_amplitude(grid)
             not_low, not_high = score <= 1, score >= -1
             first = np.where(not_low.any(axis=1), not_low.argmax(axis=1), _AMPLITUDE_POINTS)
             last = np.where(
@@ -156,38 +162,58 @@ class Certificate:
             if (high - low >= 0.6 * width).all():
                 break
 
-        scores = self._scores(variance, shape, np.linspace(low, high, 9, axis=1), tests=[0, 1, 2])
+        grid = np.linspace(low, high, 9, axis=1)
+        scores = np.array([tests.of_decay(grid), tests.of_amplitude(grid), tests.of_tail(grid)])
         side = (scores.min(axis=2) > 1) * 1.0 - (scores.max(axis=2) < -1)
         # A stretch of A is rejected only if one test rejects both its ends with the same sign.
         signs = np.trunc(np.clip(scores, -1, 1))
         return side, ~(signs[..., 1:] * signs[..., :-1] > 0).any(axis=0).all(axis=1)
 
-    def _scores(
-        self, variance: MeasuredVariance, shape: Floats, amplitudes: Floats, tests: list[int]
-    ) -> Floats:
-        """Each test's statistic over its threshold, by test, r and A. Beyond ±1 it rejects."""
-        sample = self.sample
-        bound = np.maximum(variance.with_shots(amplitudes[..., None], sample.shots), 1e-20)
-        means = amplitudes[..., None] * variance.decay
-        scores = []
-        for test in tests:
-            log_risk = np.log(2 / (RISK_SHARES[test] * (1 - self.confidence_level)))
-            direction = self._direction(test, shape, bound)
-            size = (direction**2 * bound) @ sample.counts
-            steps = direction * np.sqrt(2 * log_risk / np.maximum(size, 1e-280))[..., None]
-            threshold = log_risk + np.log1p(steps**2 * bound / 2) @ sample.counts
-            scores.append(sample.influence_sum(steps, means) / threshold)
-        return np.array(scores)
 
-    def _direction(self, test: int, shape: Floats, bound: Floats) -> Floats:
-        if test == 2:
-            return np.ones_like(bound)
-        if test == 1:
-            return shape / bound
-        weights = self.sample.counts * shape**2 / bound
-        shifted = self.sample.lengths - self.sample.lengths[0]
+class _Tests:
+    """Statistics over their thresholds, by hypothesised r and A. Beyond ±1 a test rejects."""
+
+    def __init__(
+        self, sample: BinnedSample, variance: MeasuredVariance, shape: Floats, risk: float
+    ) -> None:
+        self._sample, self._variance, self._shape = sample, variance, shape
+        later = sample.counts[1:]
+        is_faded = abs(shape[..., 1:]) @ later < _FADED * later.sum()
+        self._risks = [
+            risk * np.where(is_faded, faded, usual)
+            for usual, faded in zip(RISK_SHARES, _FADED_RISK_SHARES, strict=True)
+        ]
+
+    def of_decay(self, amplitudes: Floats) -> Floats:
+        bound = self._bound(amplitudes)
+        weights = self._sample.counts * self._shape**2 / bound
+        shifted = self._sample.lengths - self._sample.lengths[0]
         centre = weights @ shifted / weights.sum(axis=-1)
-        return (shifted - centre[..., None]) * shape / bound
+        direction = (shifted - centre[..., None]) * self._shape / bound
+        return self._catoni(amplitudes, bound, direction, self._risks[0])
+
+    def of_amplitude(self, amplitudes: Floats) -> Floats:
+        bound = self._bound(amplitudes)
+        return self._catoni(amplitudes, bound, self._shape / bound, self._risks[1])
+
+    def of_tail(self, amplitudes: Floats) -> Floats:
+        """A bet that k stays above the hypothesis. It needs only k ≥ -1/2, not the variance."""
+        sample, decay = self._sample, self._variance.decay
+        means = amplitudes[..., None] * decay
+        stakes = _STAKE * (1 - abs(decay)) / (0.5 + abs(means))
+        gains = stakes[..., sample.bin_group] * (sample.bin_ends[0] - means[..., sample.bin_group])
+        return np.maximum(np.log1p(gains) @ sample.bin_counts, 0) / -np.log(self._risks[2])
+
+    def _bound(self, amplitudes: Floats) -> Floats:
+        bound = self._variance.with_shots(amplitudes[..., None], self._sample.shots)
+        return np.maximum(bound, 1e-20)
+
+    def _catoni(self, amplitudes: Floats, bound: Floats, direction: Floats, risk: Floats) -> Floats:
+        counts, log_risk = self._sample.counts, np.log(2 / risk)
+        size = (direction**2 * bound) @ counts
+        steps = direction * np.sqrt(2 * log_risk / np.maximum(size, 1e-280))[..., None]
+        statistic = self._sample.influence_sum(steps, amplitudes[..., None] * self._variance.decay)
+        return statistic / (log_risk + np.log1p(steps**2 * bound / 2) @ counts)
 
 
 def largest_infidelity(num_qubits: int) -> float:

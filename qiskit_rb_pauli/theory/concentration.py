@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import check_choice, check_real
-from .moments import Floats
+from qiskit_rb_pauli.errors import check_choice, check_real
+from qiskit_rb_pauli.theory.moments import Floats
 
 INEQUALITIES = ("hoeffding", "catoni")
 

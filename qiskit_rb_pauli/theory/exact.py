@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .moments import Floats, Moments, check_lengths
-from .prior import infidelity_ratio
+from qiskit_rb_pauli.theory.moments import Floats, Moments, check_lengths
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 # Rows and columns are I, X, Y, Z; -1 where the two anticommute.
 _ONE_QUBIT_COMMUTATION = np.array(

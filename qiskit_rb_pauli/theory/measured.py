@@ -5,16 +5,19 @@ Certified intervals and plans both rest on it. `docs/theory.md` has the proofs.
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import check_choice
-from .bounds import BOUNDS, bound_at
-from .moments import Floats, Moments, least_orbit
-from .prior import check_input_pairs, check_num_qubits
+from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.theory.bounds import BOUNDS, bound_at
+from qiskit_rb_pauli.theory.moments import Floats, Moments, least_orbit
+from qiskit_rb_pauli.theory.prior import check_input_pairs, check_num_qubits
 
 READOUTS = ("parity", "all")
+
+_PREPARATION_EDGES = np.array([0, 0.08, 0.4, 1])
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,12 @@ class Protocol:
         return np.maximum((0.5 - mean) * (mean - self.least_shot_value), 0)
 
 
+def _most_readout_error(preparation: float, spam: float, orbit: float) -> float:
+    """The root q of (q + n)²/c + 2 q n = 4η at n = `preparation`; q and q + n fall as n grows."""
+    linear, rest = preparation * (1 + 1 / orbit), 4 * spam - preparation**2 / orbit
+    return rest / (linear + math.sqrt(linear**2 + rest / orbit)) if spam else 0.0
+
+
 class MeasuredVariance:
     """W as a function of the amplitude, for given lengths, infidelities and unitarities."""
 
@@ -65,15 +74,18 @@ class MeasuredVariance:
             (moments.loss > 1) & (moments.lengths % 2 == 1), -1, 1
         )
 
-        # Norms of the parts of the measurement and of the input that are orthogonal to P.
+        # Norms of the parts of the measurement and of the input that are orthogonal to P. They
+        # share η, so each range of the input's part leaves the measurement's its own limit.
         orbit = least_orbit(protocol.num_qubits)
         process_infidelity = moments.infidelity * (1 + 1 / moments.dimension)
         inverse = 2 * np.sqrt(process_infidelity)
-        preparation = math.sqrt(spam)
         pairs = math.sqrt(2.0 ** (protocol.num_qubits - 1) / protocol.num_input_pairs - 1)
-        norm_sum = np.minimum(math.sqrt(4 * orbit * spam) + inverse, 1 + preparation) + pairs
-        self._off_diagonal = norm_sum**2 / orbit
-        self._norm_product = np.minimum(2 * spam + inverse * preparation, preparation)
+        self._cases = []
+        for least, most in pairwise(math.sqrt(spam) * _PREPARATION_EDGES):
+            readout = _most_readout_error(least, spam, orbit)
+            norm_sum = np.minimum(readout + least + inverse, 1 + most) + pairs
+            norm_product = np.minimum(min(readout * most, 2 * spam) + inverse * most, most)
+            self._cases.append((norm_sum**2 / orbit, norm_product))
 
         self._at_least: Floats = np.zeros(())
         if protocol.bound != "sharp":
@@ -83,13 +95,16 @@ class MeasuredVariance:
 
     def over_sequences(self, amplitude: ArrayLike) -> Floats:
         """The bound with endless shots."""
-        signal = np.minimum(2 * np.asarray(amplitude) + self._norm_product, 1)
-        if not self._protocol.is_exact_mixture:
-            # Fewer pairs can lower the amplitude while leaving the weight of P as it was.
-            signal = np.ones_like(signal)
-        main = self._off_diagonal * self._gap
-        main = main + np.maximum(signal**2 - self._off_diagonal, 0) * self._diagonal
-        deviation = np.sqrt(main) + self._norm_product * np.sqrt(self._gap)
+        deviation = np.zeros(())
+        for off_diagonal, norm_product in self._cases:
+            signal = np.minimum(2 * np.asarray(amplitude) + norm_product, 1)
+            if not self._protocol.is_exact_mixture:
+                # Fewer pairs can lower the amplitude while leaving the weight of P as it was.
+                signal = np.ones_like(signal)
+            main = (
+                off_diagonal * self._gap + np.maximum(signal**2 - off_diagonal, 0) * self._diagonal
+            )
+            deviation = np.maximum(deviation, np.sqrt(main) + norm_product * np.sqrt(self._gap))
         return np.maximum(deviation**2 / 4, self._at_least)
 
     def with_shots(self, amplitude: ArrayLike, shots: ArrayLike) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .prior import infidelity_ratio
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 Floats = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import check_integer, check_real
+from qiskit_rb_pauli.errors import check_integer, check_real
 
 # d² must fit in a float.
 MAX_QUBITS = 500

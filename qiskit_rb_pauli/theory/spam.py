@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import check_choice
-from .measured import READOUTS
-from .moments import Floats, least_orbit
-from .prior import check_num_qubits
+from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.theory.measured import READOUTS
+from qiskit_rb_pauli.theory.moments import Floats, least_orbit
+from qiskit_rb_pauli.theory.prior import check_num_qubits
 
 _PAULIS = {
     "I": np.eye(2),

@@ -1,0 +1,199 @@
+"""A planned experiment, and its stored form."""
+
+import json
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_rb_pauli.errors import check_choice, check_integer, check_real
+from qiskit_rb_pauli.planning.table import format_plan
+from qiskit_rb_pauli.planning.timing import DeviceTiming, sequence_seconds
+from qiskit_rb_pauli.theory.bounds import variance_bound
+from qiskit_rb_pauli.theory.concentration import INEQUALITIES, catoni_mean, check_confidence_level
+from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.prior import NoisePrior, check_infidelity, check_prior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+INTERVALS = ("certified", "standard")
+COSTS = ("time", "sequences")
+
+_FORMAT = "qiskit-rb-pauli plan"
+_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan:
+    """What to run, and what it was planned for. Get one from `plan_experiment` or `plan_sequences`.
+
+    Attributes:
+        lengths: The numbers m of random Cliffords, in increasing order.
+        num_samples: The number of sequences at each length.
+        num_input_pairs: The pairs K of inputs; a sequence takes 2K circuits.
+        shots: The shots of each circuit.
+        expected_precision: The relative half-width that nine runs in ten stay within, under the
+            worst noise of the prior.
+        paper_sequences: What the paper's bound with Hoeffding's inequality needs for the same goal.
+
+    The other attributes are the arguments of the function that made the plan; those of the other
+    function are None.
+    """
+
+    lengths: tuple[int, ...]
+    num_samples: tuple[int, ...]
+    num_input_pairs: int
+    shots: int
+    prior: NoisePrior
+    timing: DeviceTiming
+    confidence_level: float
+    bound: str
+    paper_sequences: int
+    readout: str = "parity"
+    precision: float | None = None
+    expected_precision: float | None = None
+    interval: str | None = None
+    minimize: str | None = None
+    gate_infidelity: float | tuple[float, float] | None = None
+    epsilon: float | None = None
+    inequality: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("lengths", "num_samples"):
+            numbers = tuple(check_integer(name, number, 1) for number in getattr(self, name))
+            object.__setattr__(self, name, numbers)
+        if not self.lengths or len(self.lengths) != len(self.num_samples):
+            raise ValueError("A plan needs at least one length, and one num_samples for each.")
+        object.__setattr__(self, "shots", check_integer("shots", self.shots, 1))
+        num_qubits = check_prior(self.prior).num_qubits
+        protocol = Protocol.checked(num_qubits, self.num_input_pairs, self.bound, self.readout)
+        object.__setattr__(self, "num_input_pairs", protocol.num_input_pairs)
+        check_confidence_level(self.confidence_level)
+        check_integer("paper_sequences", self.paper_sequences, 1)
+        if self.gate_infidelity is not None:
+            gate_infidelity = check_infidelity("gate_infidelity", self.gate_infidelity)
+            object.__setattr__(self, "gate_infidelity", gate_infidelity)
+        if self.precision is None:
+            check_real("epsilon", self.epsilon, 0, 1)
+            check_choice("inequality", self.inequality, INEQUALITIES)
+        else:
+            check_real("precision", self.precision, 0, 1)
+            check_real("expected_precision", self.expected_precision, 0, 1)
+            check_choice("interval", self.interval, INTERVALS)
+            check_choice("minimize", self.minimize, COSTS)
+
+    @property
+    def num_sequences(self) -> int:
+        return sum(self.num_samples)
+
+    @property
+    def num_circuits(self) -> int:
+        arms = 1 if self.gate_infidelity is None else 2
+        return self.num_sequences * 2 * self.num_input_pairs * arms
+
+    @property
+    def total_shots(self) -> int:
+        return self.num_circuits * self.shots
+
+    @property
+    def device_seconds(self) -> float:
+        """The estimated time on the device, from `timing`; queueing is not counted."""
+        seconds = sequence_seconds(
+            self.timing,
+            np.array(self.lengths, dtype=float),
+            self.num_input_pairs,
+            self.shots,
+            interleaved=self.gate_infidelity is not None,
+        )
+        return float(seconds @ np.array(self.num_samples, dtype=float))
+
+    def __str__(self) -> str:
+        return format_plan(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"Plan(lengths={self.lengths}, num_samples={self.num_samples}, "
+            f"num_input_pairs={self.num_input_pairs}, shots={self.shots})"
+        )
+
+    def figure(self) -> "Figure":
+        """Cost against precision for this prior, with this plan marked."""
+        # Imported late so that planning never waits for matplotlib.
+        from qiskit_rb_pauli.plots.cost import cost_figure
+
+        return cost_figure(self)
+
+    def estimate_means(self, lengths: ArrayLike, differences: ArrayLike) -> dict[int, float]:
+        """E k at each length, by the estimator that this plan's `inequality` is about.
+
+        Args:
+            lengths: The length of each sequence.
+            differences: The k of each sequence.
+        """
+        m, values = np.asarray(lengths), np.asarray(differences, dtype=float)
+        if m.ndim != 1 or m.shape != values.shape:
+            raise ValueError("lengths and differences must each have one entry for each sequence.")
+        distinct = np.unique(m)
+        if self.inequality != "catoni" or self.epsilon is None:
+            return {int(length): float(values[m == length].mean()) for length in distinct}
+        variances = variance_bound(
+            distinct, self.prior, bound=self.bound, num_input_pairs=self.num_input_pairs
+        )
+        return {
+            int(length): catoni_mean(values[m == length], variance=variance, epsilon=self.epsilon)
+            for length, variance in zip(distinct, variances, strict=True)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain JSON values, with its totals, which loading ignores."""
+        totals = {name: getattr(self, name) for name in _TOTALS}
+        plain: dict[str, Any] = json.loads(json.dumps(asdict(self)))
+        return {"format": _FORMAT, "version": _VERSION, **plain, **totals}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Plan":
+        if not isinstance(stored, dict) or stored.get("format") != _FORMAT:
+            raise ValueError("This is not a plan; give one that Plan.save or `plan --json` wrote.")
+        if stored.get("version") != _VERSION:
+            raise ValueError(
+                f"The plan has format version {stored.get('version')!r} and this release reads "
+                f"{_VERSION}; upgrade qiskit-rb-pauli."
+            )
+        values = {key: stored[key] for key in stored.keys() - {"format", "version", *_TOTALS}}
+        try:
+            values["prior"] = NoisePrior(**values["prior"])
+            values["timing"] = DeviceTiming(**values["timing"])
+            return cls(**values)
+        except (KeyError, TypeError) as error:
+            raise ValueError(
+                f"The plan has a missing or unknown entry ({error}); plan again."
+            ) from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan as JSON."""
+        Path(path).write_text(json.dumps(self.to_dict(), indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Plan":
+        """Read a plan that `save` wrote."""
+        try:
+            # From bytes, json detects the UTF-16 and byte-order marks that Windows tools write.
+            return cls.from_dict(json.loads(Path(path).read_bytes()))
+        except (json.JSONDecodeError, UnicodeDecodeError) as error:
+            raise ValueError(f"{path} is not JSON ({error}); give a saved plan.") from None
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def __json_encode__(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    @classmethod
+    def __json_decode__(cls, value: dict[str, Any]) -> "Plan":
+        return cls.from_dict(value)
+
+
+_TOTALS = ("num_sequences", "num_circuits", "total_shots", "device_seconds")

@@ -1,0 +1,67 @@
+"""A plan as text."""
+
+from typing import TYPE_CHECKING
+
+from qiskit_rb_pauli.planning.timing import format_duration
+from qiskit_rb_pauli.theory.prior import as_range
+
+if TYPE_CHECKING:
+    from qiskit_rb_pauli.planning.plan import Plan
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.4g}%"
+
+
+def format_infidelity(infidelity: float | tuple[float, float]) -> str:
+    low, high = as_range(infidelity)
+    return f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
+
+
+def format_plan(plan: "Plan") -> str:
+    prior = plan.prior
+    noise = f"error per Clifford {format_infidelity(prior.infidelity)}"
+    if plan.gate_infidelity is not None:
+        noise += f", gate error {format_infidelity(plan.gate_infidelity)}"
+    circuits = plan.num_circuits // plan.num_sequences
+    rows = [("Length", "Sequences", "Circuits", "Shots")] + [
+        (label, f"{count:,}", f"{count * circuits:,}", f"{count * circuits * plan.shots:,}")
+        for label, count in [
+            *zip((f"{length:,}" for length in plan.lengths), plan.num_samples, strict=True),
+            ("Total", plan.num_sequences),
+        ]
+    ]
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    pairs = f"{plan.num_input_pairs} input pair{'s' * (plan.num_input_pairs > 1)}"
+    facts = {
+        "Each sequence": f"{pairs}, {plan.shots:,} shots a circuit, {plan.readout!r} readout",
+        "Device time": f"about {format_duration(plan.device_seconds)}",
+    }
+    if plan.expected_precision is not None:
+        facts["Expected precision"] = (
+            f"±{100 * plan.expected_precision:.3g}% or better in 9 runs of 10"
+        )
+    ratio = plan.paper_sequences / plan.num_sequences
+    facts["Paper's recipe"] = f"{plan.paper_sequences:,} sequences ({ratio:,.1f}× this plan's)"
+    return "\n".join(
+        [
+            f"Plan for {prior.num_qubits} qubit{'s' * (prior.num_qubits > 1)}: {_goal(plan)}",
+            f"Prior: {noise}, unitarity ≤ {prior.unitarity:.6g}, SPAM factor {prior.spam:.2g}",
+            "",
+            *("".join(map(str.rjust, row, widths)) for row in rows),
+            "",
+            *(f"{name + ':':<20}{text}" for name, text in facts.items()),
+        ]
+    )
+
+
+def _goal(plan: "Plan") -> str:
+    level = percent(plan.confidence_level)
+    if plan.precision is None:
+        return (
+            f"each length's mean to ±{plan.epsilon:g} at {level} "
+            f"({plan.bound} bound, {str(plan.inequality).title()}'s inequality)"
+        )
+    subject = "the error per Clifford" if plan.gate_infidelity is None else "the gate's error"
+    cost = "least device time" if plan.minimize == "time" else "fewest sequences"
+    return f"{subject} to ±{percent(plan.precision)}, {plan.interval} {level} interval, {cost}"

@@ -1,0 +1,64 @@
+"""How long a device takes over a circuit."""
+
+import math
+from dataclasses import dataclass, fields
+
+from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.theory.moments import Floats
+
+
+@dataclass(frozen=True)
+class DeviceTiming:
+    """The times, in seconds, from which a plan's cost is estimated.
+
+    Args:
+        clifford_seconds: Playing one mean Clifford.
+        shot_seconds: The rest of one shot: delay, reset and readout.
+        circuit_seconds: Loading one circuit. The default is an assumption, not a measurement.
+    """
+
+    clifford_seconds: float
+    shot_seconds: float
+    circuit_seconds: float = 0.02
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            ends = "()" if field.name == "shot_seconds" else "[)"
+            seconds = check_real(field.name, getattr(self, field.name), 0, math.inf, ends=ends)
+            object.__setattr__(self, field.name, seconds)
+
+
+def check_timing(timing: DeviceTiming | None, num_qubits: int) -> DeviceTiming:
+    """The given timing, or round figures for a superconducting device."""
+    if timing is None:
+        return DeviceTiming(5e-8 if num_qubits == 1 else num_qubits**2 / 1e7, 2.55e-4)
+    if not isinstance(timing, DeviceTiming):
+        raise TypeError(f"timing={timing!r} is not a DeviceTiming; see timing_from_backend.")
+    return timing
+
+
+def sequence_seconds(
+    timing: DeviceTiming,
+    lengths: Floats,
+    num_input_pairs: int,
+    shots: Floats | int,
+    *,
+    interleaved: bool,
+) -> Floats:
+    """The time of one sequence with all its inputs. An interleaved gate counts as a Clifford."""
+    arms, cliffords = (2, 3 * lengths + 2) if interleaved else (1, lengths + 1)
+    per_shot = arms * timing.shot_seconds + cliffords * timing.clifford_seconds
+    return 2 * num_input_pairs * (arms * timing.circuit_seconds + shots * per_shot)
+
+
+def format_duration(seconds: float) -> str:
+    for unit, size, least in (
+        ("years", 3.15576e7, 2),
+        ("days", 86400, 2),
+        ("h", 3600, 2),
+        ("min", 60, 2),
+    ):
+        if seconds >= least * size:
+            count = seconds / size
+            return f"{count:,.0f} {unit}" if count >= 10 else f"{count:.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
