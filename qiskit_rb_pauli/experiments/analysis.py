@@ -1,7 +1,5 @@
 """The analysis class: `analyze_counts` behind the interface of qiskit-experiments."""
 
-from __future__ import annotations  # LATE
-
 import logging
 from collections.abc import Mapping
 from typing import Any, NoReturn
@@ -31,6 +29,7 @@ from qiskit_rb_pauli.experiments.gate_errors import (
 from qiskit_rb_pauli.experiments.result_rows import estimate, result_rows
 from qiskit_rb_pauli.experiments.sequence_table import Sequences
 from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
+from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.plots.decay import decay_figure
 
 _LOG = logging.getLogger(__name__)
@@ -94,7 +93,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             "epg_1_qubit": check_epg_1_qubit(merged["epg_1_qubit"]),
             "plot": None if merged["plot"] is None else bool(merged["plot"]),
         }
-        if merged["plan"] is not None and not hasattr(merged["plan"], "estimate_means"):  # LATE
+        if not isinstance(merged["plan"], Plan | None):
             raise TypeError(f"plan={merged['plan']!r} is not a Plan; use one from plan_experiment.")
         for name in ("extra", "filter_data"):
             if not isinstance(merged[name], Mapping):

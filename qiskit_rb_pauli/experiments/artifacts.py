@@ -1,7 +1,5 @@
 """The tables that an analysis keeps beside its results."""
 
-from __future__ import annotations  # LATE
-
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,8 @@ from qiskit_rb_pauli.experiments.counts import CountsResult
 from qiskit_rb_pauli.experiments.sequence_table import Sequences
 from qiskit_rb_pauli.inference.decay import DecayFit
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.planning.goal import assess_goal
+from qiskit_rb_pauli.planning.plan import Plan
 
 _CURVE_POINTS = 100
 _ONE_SIGMA = 0.6827
@@ -91,7 +91,6 @@ def _categories(fit: DecayFit) -> dict[str, dict[str, Any]]:
 
 def _planned_figures(result: CountsResult, plan: Plan) -> dict[str, Any]:
     sequences = result.sequences
-    from qiskit_rb_pauli.planning.goal import assess_goal  # LATE
     if plan.precision is not None:
         same_kind = (plan.gate_infidelity is not None) == (result.summary["kind"] == "interleaved")
         return {"goal": assess_goal(plan, result.summary)} if same_kind else {}

@@ -1,7 +1,5 @@
 """What a backend's calibration says about a benchmark before it runs: its noise and its time."""
 
-from __future__ import annotations  # LATE
-
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +17,7 @@ from qiskit_rb_pauli.experiments.gate_set import (
     mean_depths,
     mean_gate_counts,
 )
+from qiskit_rb_pauli.planning.timing import DeviceTiming
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior
 from qiskit_rb_pauli.theory.spam import spam_factor
 
@@ -58,15 +57,22 @@ def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> No
             waiting[qubit] -= count * _duration(target, name, on)
     waits = [(_relaxation(target, (q,), max(seconds, 0)), 1.0) for q, seconds in waiting.items()]
     infidelity = _range(gates, waits, len(qubits), f"A Clifford on qubits {list(qubits)}")
+    return NoisePrior(len(qubits), infidelity, **spam_from_backend(backend, qubits))
 
+
+def spam_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> dict[str, float]:
+    """Return a prior's `spam` and `amplitude`, or nothing if the readout is not calibrated.
+
+    The amplitude is that of readout errors twice as large as the calibration's.
+    """
+    qubits = gate_set_for(_checked(backend), physical_qubits).physical_qubits
     errors = readout_errors(backend, qubits)
     if errors is None:
-        return NoisePrior(len(qubits), infidelity)
+        return {}
     # The factor for every Z-string also holds for the parity alone.
     spam = max(DEFAULT_SPAM, spam_factor(readout_errors=errors, readout="all"))
     contrast = math.prod(max(1 - up - down, 0) for up, down in errors)
-    amplitude = max(contrast**_MARGIN / 2, _SMALLEST_AMPLITUDE)
-    return NoisePrior(len(qubits), infidelity, spam=spam, amplitude=amplitude)
+    return {"spam": spam, "amplitude": max(contrast**_MARGIN / 2, _SMALLEST_AMPLITUDE)}
 
 
 def gate_infidelity_from_backend(
@@ -110,7 +116,6 @@ def timing_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> D
     reset, readout = (
         max(_duration(target, name, (qubit,)) for qubit in qubits) for name in ("reset", "measure")
     )
-    from qiskit_rb_pauli.planning.timing import DeviceTiming  # LATE
     return DeviceTiming(clifford_seconds, delay + reset + readout)
 
 

@@ -1,7 +1,5 @@
 """The experiment class for the error of one gate."""
 
-from __future__ import annotations  # LATE
-
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
@@ -22,6 +20,7 @@ from qiskit_rb_pauli.experiments.element import (
 )
 from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
+from qiskit_rb_pauli.planning.plan import Plan
 
 _DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
 
@@ -71,7 +70,9 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
             full_sampling=full_sampling,
         )
         self.set_experiment_options(circuit_order=circuit_order)
-        stored_config.replace_arguments(self, interleaved_element=self._element)
+        stored_config.replace_arguments(
+            self, interleaved_element=stored_config.storable_element(self._element)
+        )
 
     @classmethod
     def from_plan(  # type: ignore[override]

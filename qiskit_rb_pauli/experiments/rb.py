@@ -32,6 +32,7 @@ from qiskit_rb_pauli.experiments.job_count import count_jobs
 from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
 from qiskit_rb_pauli.experiments.submission import DEFAULT_SHOTS, submit
+from qiskit_rb_pauli.planning.plan import Plan
 
 Progress = Callable[[int, int], None]
 
@@ -114,7 +115,6 @@ class PauliDifferenceRB(BaseExperiment):
         backend: Backend | None,
         seed: Seed,
     ) -> Self:
-        from qiskit_rb_pauli.planning.plan import Plan  # LATE
         if not isinstance(plan, Plan):
             raise TypeError(f"plan={plan!r} is not a Plan; use plan_experiment or Plan.load.")
         qubits = check_qubits(physical_qubits)

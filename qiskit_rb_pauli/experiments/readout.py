@@ -65,8 +65,9 @@ def _as_characters(counts: Mapping[Any, Any], width: int) -> np.ndarray | None:
     aligned = len(text) == len(counts) * (width + 1) and text[width :: width + 1] == commas
     if not aligned:
         return None
-    bits = np.frombuffer(text, dtype=np.uint8).reshape(len(counts), width + 1)[:, :width]
-    return bits if text.count(b"0") + text.count(b"1") == bits.size else None
+    characters = np.frombuffer(text, dtype=np.uint8)
+    bits = characters.reshape(len(counts), width + 1)[:, :width]
+    return bits if np.count_nonzero((characters | 1) == ord("1")) == bits.size else None
 
 
 def _bit_string(outcome: Any, width: int) -> str:

@@ -43,7 +43,7 @@ ANALYSIS_OPTIONS = {
     "x_key": StockOption(_FROM_METADATA, ("xval",)),
     "data_subfit_map": StockOption(_FROM_METADATA, ({},)),
     "result_parameters": StockOption(
-        "alpha (and alpha_c) always have a row, and the amplitude is a column of the EPC row",
+        "each decay always has a row, and the amplitude is a column of the EPC row",
         (["alpha"], ["alpha", "alpha_c"]),
     ),
     "plotter": StockOption("the figure is plain matplotlib; edit data.figure(0).figure"),
