@@ -40,7 +40,7 @@ DATA_SETS = (
 
 
 def plain_fit(path: Path, data_set: DataSet) -> float:
-    """Return the error per Clifford by unweighted least squares, sharing no code with the package."""
+    """Return the error per Clifford by unweighted least squares, without the package."""
     table = np.genfromtxt(path, delimiter=",", names=True)
     lengths, survival = table["length"], table["successes"] / table["shots"]
     floor = 0.5**data_set.num_qubits

@@ -27,7 +27,7 @@ def register(subparsers: Any) -> None:
         help="write a planned benchmark as OpenQASM, with a table for its counts",
         description="Write the circuits of a planned benchmark for another control stack, and a "
         "table to fill in that `analyze` reads back. Name a backend, or give your own gates and "
-        "the --infidelity that you expect.",
+        "the --infidelity that you expect. The readout is always parity.",
     )
     parser.add_argument("--output", type=Path, required=True, metavar="DIR", help="a new folder")
     gates = parser.add_mutually_exclusive_group()
@@ -54,7 +54,7 @@ def register(subparsers: Any) -> None:
         "--no-size-limit", action="store_true", help="lift the limits on qubits and gates"
     )
     add_planning_arguments(parser)
-    parser.set_defaults(handler=_export, readout="parity")
+    parser.set_defaults(handler=_export)
 
 
 def _pair(text: str) -> list[int]:
@@ -69,6 +69,8 @@ def _export(args: argparse.Namespace) -> None:
         raise ValueError("--coupling describes your own device; leave it out with --backend.")
     if args.backend and not args.qubits:
         raise ValueError("--backend needs --qubits, such as --qubits 0 1.")
+    if args.qasm == 2 and "delay" in (args.interleave or "").lower():
+        raise ValueError("OpenQASM 2 has no delay; use --qasm 3.")
     if args.num_qubits is not None:
         args.qubits = list(range(check_integer("--num-qubits", args.num_qubits, 1, 1000)))
     elif not (args.qubits or args.plan):
@@ -102,8 +104,8 @@ def _export(args: argparse.Namespace) -> None:
         print(json.dumps(paths | design | {"plan": manifest.plan}, indent=2))
         return
     print(
-        f"Wrote {plan.num_circuits:,} circuits of {', '.join(manifest.gates_per_clifford)} as "
-        f"OpenQASM {args.qasm}, from seed {manifest.seed}.\n"
+        f"Wrote {plan.num_circuits:,} circuits as OpenQASM {args.qasm}, from seed {manifest.seed}. "
+        f"The Cliffords are made of {', '.join(manifest.gates_per_clifford)}.\n"
         f"{folder / NOTE_NAME} says how to run them and fill in {TABLE_NAME}."
     )
 
@@ -115,6 +117,8 @@ def _plan(args: argparse.Namespace) -> tuple["Backend | None", "Plan"]:
 
         backend = load_backend(args.backend)
     args.num_qubits = args.qubits and len(args.qubits)
+    if args.readout is None and not (args.plan or args.lengths or args.epsilon):
+        args.readout = "parity"
     plan = plan_from_arguments(args, backend, args.qubits if backend else None)
     if plan.readout != "parity":
         raise ValueError(

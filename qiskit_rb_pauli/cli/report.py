@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from qiskit_rb_pauli.files.device_text import format_device
 from qiskit_rb_pauli.files.result_text import format_result
 
 __all__ = ["format_result", "print_result"]
@@ -11,4 +12,7 @@ __all__ = ["format_result", "print_result"]
 
 def print_result(summary: Mapping[str, Any], *, as_json: bool) -> None:
     """Print a summary to standard output, in words or as one JSON object."""
-    print(json.dumps(summary, indent=2) if as_json else format_result(summary))
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        print(format_device(summary) if summary["kind"] == "device" else format_result(summary))

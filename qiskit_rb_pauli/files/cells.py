@@ -90,6 +90,11 @@ def _data_rows(table: RawTable, positions: dict[str, int]) -> Iterator[tuple[Any
             continue
         elif not missing_columns(padded):
             raise ValueError(f"row {number} is a second header; keep one table in each file.")
+        elif _count_numbers(padded, positions) == 0:
+            raise ValueError(
+                f"row {number} holds no counts; if it is a note or a row of units, delete it or "
+                "start it with #."
+            )
         _check_width(table, number, row, positions)
         yield number, *pick(padded)
 

@@ -8,7 +8,7 @@ NOTE_NAME = "README.txt"
 def export_note(manifest: Manifest, num_circuits: int, shots: int) -> str:
     """Return the text of the note."""
     measured = ", ".join(
-        f"q[{qubit}] into c[{bit}]" for bit, qubit in enumerate(manifest.physical_qubits)
+        f"q[{qubit}] into meas[{bit}]" for bit, qubit in enumerate(manifest.physical_qubits)
     )
     return f"""\
 Pauli-difference randomized benchmarking: {num_circuits:,} circuits in OpenQASM \
@@ -29,7 +29,7 @@ Pauli-difference randomized benchmarking: {num_circuits:,} circuits in OpenQASM 
    Use raw counts, without readout mitigation. Correct `shots` if you ran another number.
    If a circuit did not run, delete all the rows of its sequence.
 
-   To check your setup: `input` is the outcome without noise, with c[0] as its last digit.
+   To check your setup: `input` is the outcome without noise, with meas[0] as its last digit.
 
 3. In this folder, run
 

@@ -31,7 +31,9 @@ class Manifest:
 
     def to_json(self) -> str:
         stamp = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "written_by": __version__}
-        return json.dumps(stamp | asdict(self), indent=1) + "\n"
+        # One line for each key keeps thousands of lengths from burying the rest.
+        lines = (f' "{key}": {json.dumps(value)}' for key, value in (stamp | asdict(self)).items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def manifest_beside(table: Path) -> Manifest | None:

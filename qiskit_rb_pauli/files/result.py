@@ -3,6 +3,7 @@
 import copy
 from typing import TYPE_CHECKING, Any
 
+from qiskit_rb_pauli.files.device_text import format_device
 from qiskit_rb_pauli.files.result_text import format_result
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ class BenchmarkResult:
         return [*super().__dir__(), *self._summary]
 
     def __str__(self) -> str:
-        return format_result(self._summary)
+        is_device = self._summary["kind"] == "device"
+        return format_device(self._summary) if is_device else format_result(self._summary)
 
     def __repr__(self) -> str:
         names = ("kind", "quality", "epc", "epc_stderr")

@@ -23,11 +23,6 @@ def format_result(summary: Mapping[str, Any]) -> str:
 
     A result of bad quality gets its reasons in place of its numbers.
     """
-    if summary["kind"] == "device":
-        # Imported here because it builds on this module's formats.
-        from qiskit_rb_pauli.files.device_summary import format_device
-
-        return format_device(summary)
     is_bad = summary["quality"] == "bad"
     refusal = f"No reliable {subject_of(summary)}: these data do not support a number."
     sections = [

@@ -34,8 +34,6 @@ def read_text_table(content: bytes) -> RawTable:
     text = _decode(content)
     if not text or text.isspace():
         raise ValueError("it is empty; save the table again.")
-    if "\0" in text:
-        raise ValueError("it is neither text nor a workbook; save the table as CSV or .xlsx.")
     lines = io.StringIO(text, newline=None)
     top = list(islice(lines, HEADER_SEARCH_ROWS))
     index, delimiter = _find_header(top)
@@ -73,6 +71,8 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
         for delimiter in _DELIMITERS
     ]
     headers = [(index, delimiter) for index, delimiter, row in candidates if _is_header(row)]
+    if not headers and any("\0" in line for line in lines):
+        raise ValueError("it is neither text nor a workbook; save the table as CSV or .xlsx.")
     if not headers:
         raise no_header_error((index + 1, row) for index, _, row in candidates)
     # A sentence that lists the columns also splits into them, at its spaces.

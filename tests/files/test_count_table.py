@@ -82,6 +82,7 @@ SAME = {
     "comment that lists the columns": "# length, sequence, sign, shots, successes\n" + CLEAN,
     "sentence that lists the columns": "With length, sequence, shots and successes\n" + CLEAN,
     "comments and empty rows": CLEAN.replace("\n2000", "\n\n,,,,\n  \n# again, later\n2000"),
+    "a null in a note": with_column("note", "a\0b"),
     "text names": named("run 2", "run 10"),
     "one name spelled two ways": CLEAN.replace("2000,1,-1", "2000,1.0,-1"),
 }
@@ -116,6 +117,7 @@ WRONG = {
     "row 2 has 7 cells but the header has 6": with_column("note", "").replace("1000,", "1,000,"),
     "row 2 has fewer cells": "length sequence shots successes time\n1 0 100 12\n",
     "row 2 opens a quotation mark": with_column("note", '"x'),
+    "row 2 holds no counts": CLEAN.replace(HEADER, HEADER + "Cliffords,,,shots,shots\n"),
     "row 6 is a second header": CLEAN + CLEAN,
     "row 1 holds counts above the header": "5,7,1,1024,900\n" + CLEAN,
     "row 2 has no column 'shots'": "Title\n" + CLEAN.replace("shots", "trials"),

@@ -1,4 +1,4 @@
-"""Counts from real hardware, which are not in the repository: set RB_PUBLIC_DATA to their folder."""
+"""Counts from real hardware, kept outside the repository: set RB_PUBLIC_DATA to their folder."""
 
 import os
 import runpy
