@@ -64,4 +64,4 @@ def rough_gate_count(alphabet: Alphabet) -> int:
     pairs = width * (width - 1) / 2
     entanglers = pairs * (1.2 if len(alphabet.couplings) == pairs > 1 else 2.0)
     word = sum(map(len, alphabet.words.values())) / ORDER
-    return math.ceil(entanglers * (1 + 1.2 * word) + width * word)
+    return math.ceil(entanglers * (1 + max(1.2 * word, 1.5)) + width * word)

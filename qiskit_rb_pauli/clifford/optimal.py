@@ -46,7 +46,7 @@ def reduce_optimally(blocks: Bytes, edges: Edges) -> Turns:
         for qubit, vector in zip((first, second), kept, strict=True):
             place = np.arange(0, x.size, width) + qubit
             axes.append(np.where(vector == z.take(place), X, Y - (vector == x.take(place))))
-        turn_columns(columns, active * width + first, active * width + second, *axes)
+        turn_columns(columns, active * width + np.array([first, second]), np.array(axes))
         turns[active, index] = Turn(first, second, *axes).pack()
     return turns
 

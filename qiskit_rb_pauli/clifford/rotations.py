@@ -4,6 +4,7 @@ A turn is one cz, cx or ecr between one-qubit gates, and every Clifford is a pro
 one layer of one-qubit gates. Signs are left to the last step, so a turn is its own inverse here.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,19 +42,34 @@ def padded_width(num_qubits: int) -> int:
     return -(-num_qubits // 8) * 8
 
 
-def turn_columns(
-    columns: Bytes, first: Indices, second: Indices, first_axis: NDArray, second_axis: NDArray
-) -> None:
-    """Apply turns in place to pairs of `columns`, each the padded blocks of one output qubit."""
+def turn_columns(columns: Bytes, places: Indices, axes: NDArray) -> None:
+    """Apply turns in place to `columns`, each of which is the padded blocks of one output qubit.
+
+    `places` and `axes` have shape (2, turn).
+    """
     words = columns.view(np.uint64)
-    one, other = words.take(first, axis=0), words.take(second, axis=0)
-    overlap = one & _ANTICOMMUTING_BITS.take(first_axis)[:, None]
-    overlap ^= other & _ANTICOMMUTING_BITS.take(second_axis)[:, None]
+    pairs = words.take(places, axis=0)
+    axes = axes.astype(np.intp, copy=False)
+    if words.shape[1] > 1:
+        # numpy broadcasts slowly along a short last axis.
+        axes = axes.repeat(words.shape[1], axis=1)
+    flat = pairs.reshape(2, -1)
+    first, second = flat & _ANTICOMMUTING_BITS.take(axes)
+    overlap = first ^ second
     anticommuting = (overlap ^ (overlap >> np.uint64(1))) & np.uint64(_LOW_BITS)
-    one ^= anticommuting * first_axis.astype(np.uint64)[:, None]
-    other ^= anticommuting * second_axis.astype(np.uint64)[:, None]
-    put_rows(words, first, one)
-    put_rows(words, second, other)
+    flat ^= anticommuting * axes.view(np.uintp)
+    put_rows(words, places, pairs)
+
+
+@cache
+def turned_pairs() -> Bytes:
+    """Return both blocks after a turn, with shape (2, 4 · axis + axis, 16 · block + block)."""
+    axes, pairs = np.indices((16, 256)).reshape(2, -1)
+    places = np.arange(2 * len(pairs)).reshape(2, -1)
+    columns = np.zeros((places.size, 8), np.uint8)
+    columns[places, 0] = np.divmod(pairs, 16)
+    turn_columns(columns, places, np.array(np.divmod(axes, 4)))
+    return columns[places, 0].reshape(2, 16, 256)
 
 
 def put_rows(array: NDArray, indices: Indices, rows: NDArray) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .optimal import MAX_QUBITS
-from .policies import KINDS, Policy, clearing_policies, finishing_policy
+from .policies import KINDS, Policy, clearing_policies, finishing_policies
 from .rotations import Edges
 from .tableau import Indices
 
@@ -35,7 +35,8 @@ class Stage(NamedTuple):
     """
 
     orders: Indices
-    steps: tuple[Step, ...]
+    clearing: tuple[Step, ...]
+    finishing: Step
 
 
 def connected_parts(num_qubits: int, edges: Iterable[tuple[int, int]]) -> list[list[int]]:
@@ -57,7 +58,7 @@ def plan_stages(num_qubits: int, edges: Edges) -> tuple[tuple[Stage, ...], Edges
     while len(graph) > MAX_QUBITS:
         orders = _root_orders(graph)
         graph = _renumber(graph, orders[0])
-        stages.append(Stage(np.array(orders), _steps(graph)))
+        stages.append(Stage(np.array(orders), *_steps(graph)))
         graph = _renumber(graph, range(1, len(graph)))
     return tuple(stages), _shape(graph, range(len(graph)))
 
@@ -113,11 +114,11 @@ def _root_orders(graph: Graph) -> list[list[int]]:
     return [order for order in orders if _renumber(graph, order) == numbered]
 
 
-def _steps(graph: Graph) -> tuple[Step, ...]:
+def _steps(graph: Graph) -> tuple[tuple[Step, ...], Step]:
     core = range(min(len(graph), FINISHING_WIDTH))
     steps = [_clearing_step(graph, qubit) for qubit in reversed(range(len(core), len(graph)))]
-    policy = finishing_policy(len(core), _shape(graph, core))
-    return (*steps, Step(np.array([core]), np.zeros(1, np.intp), policy))
+    policy = finishing_policies(len(core), _shape(graph, core))
+    return tuple(steps), Step(np.array([core]), np.zeros(1, np.intp), policy)
 
 
 def _clearing_step(graph: Graph, qubit: int) -> Step:

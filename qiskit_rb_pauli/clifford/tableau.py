@@ -6,11 +6,13 @@ on one qubit of the images of some X_i (low two bits) and Z_i (high two bits).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Bytes = NDArray[np.uint8]
+# Arrays of uint8. The type is wider because numpy's stubs promote `array & 3` to signed integers.
+Bytes = NDArray[Any]
 Indices = NDArray[np.intp]
 
 X, Z, Y = 1, 2, 3

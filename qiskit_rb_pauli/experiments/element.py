@@ -1,4 +1,4 @@
-"""The element of interleaved RB: checked to be a Clifford, and made native once."""
+"""The element of interleaved RB, as the backend plays it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,14 +10,12 @@ from qiskit.circuit import (
     CircuitInstruction,
     Delay,
     Gate,
-    Instruction,
     Operation,
     QuantumCircuit,
     Qubit,
 )
-from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Clifford, Operator
+from qiskit.quantum_info import Clifford
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 from qiskit_aer import AerSimulator
@@ -25,14 +23,17 @@ from qiskit_aer import AerSimulator
 from ..clifford.stages import connected_parts
 from ..clifford.synthesis import synthesize
 from ..clifford.tableau import Tableaus
+from .element_check import (
+    Element,
+    as_circuit,
+    check_element,
+    clifford_of,
+    is_users_circuit,
+    refusal,
+)
 from .gate_set import GateSet, alphabet_of, is_broken, is_plain_simulator
 from .instructions import instructions_by_code
 from .one_qubit_gates import standard_gates
-
-Element = Instruction | QuantumCircuit | Clifford
-
-# A circuit whose gates are not each a Clifford is judged by its matrix, up to this width.
-_WIDEST_MATRIX = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,44 +50,15 @@ class NativeElement:
         return [item.replace(qubits=[moved[q] for q in item.qubits]) for item in self.circuit.data]
 
 
-def check_element(element: Element, num_qubits: int) -> Clifford:
-    """Return the Clifford that `element` makes. A delay applies to each of the qubits."""
-    if not isinstance(element, Instruction | QuantumCircuit | Clifford):
-        raise TypeError(
-            f"The interleaved element {element!r} is a {type(element).__name__}; "
-            "give a gate, a Clifford, a circuit or a delay, such as CZGate()."
-        )
-    if not isinstance(element, Delay) and element.num_qubits != num_qubits:
-        raise _refusal(
-            element,
-            f"acts on {element.num_qubits} qubit(s) and the experiment on {num_qubits}; "
-            "give as many physical qubits as it has",
-        )
-    if isinstance(element, Clifford):
-        if not element.is_unitary():
-            raise _refusal(element, "has a tableau that is not a Clifford's; check its rows")
-        return element
-    circuit = _as_circuit(element, num_qubits)
-    if circuit.parameters:
-        raise _refusal(element, "has unbound parameters; assign them first")
-    clifford = _clifford_of(circuit)
-    if clifford is None:
-        raise _refusal(
-            element,
-            "is not a Clifford; interleave a Clifford gate, a circuit of them or a delay, "
-            "without measurements or resets",
-        )
-    return clifford
-
-
 def native_element(element: Element, gate_set: GateSet, backend: BackendV2 | None) -> NativeElement:
-    """Return `element` with each instruction as given where it is native, else translated.
+    """Return `element` as it is played: a Clifford object is synthesised, and gates run as given.
 
-    Without a backend every standard gate counts as native.
+    A device refuses a gate that it lacks, since the error of a translation would be reported under
+    the gate's name. Without a device, the few gates that cannot run as they are get synthesised.
     """
     clifford = check_element(element, gate_set.num_qubits)
     translator = _Translator(element, gate_set, backend)
-    given = _as_circuit(element, gate_set.num_qubits)
+    given = as_circuit(element, gate_set.num_qubits)
     circuit = QuantumCircuit(gate_set.num_qubits)
     for operation, qubits in translator.unroll(given, range(gate_set.num_qubits)):
         circuit.append(operation, qubits)
@@ -112,10 +84,25 @@ class _Translator:
                 yield self._delay(operation, qubits), qubits
             elif isinstance(operation, Barrier) or self._is_native(operation, qubits):
                 yield operation, qubits
-            elif _is_users_circuit(operation):
+            elif is_users_circuit(operation):
                 yield from self.unroll(operation.definition, qubits)
-            else:
+            elif operation.name == "cz" and self._is_native(operation, qubits[::-1]):
+                yield operation, qubits[::-1]
+            elif self._plain or isinstance(operation, Clifford):
                 yield from self._synthesize(operation, qubits)
+            else:
+                raise self._not_native(operation, qubits)
+
+    def _not_native(self, operation: Operation, qubits: Sequence[int]) -> ValueError:
+        physical = list(self._physical(qubits))
+        remedy = f"use its own gates ({', '.join(self._gate_set.gate_names)})"
+        if len(qubits) == 2 and self._is_native(operation, qubits[::-1]):
+            remedy = f"it runs from {physical[1]} to {physical[0]}, so reverse the two qubits"
+        return refusal(
+            self._element,
+            f"needs {operation.name} on qubits {physical}, which {self._owner} does not have; "
+            f"{remedy}, or give Clifford(element) to have it synthesised",
+        )
 
     def _physical(self, qubits: Sequence[int]) -> tuple[int, ...]:
         return tuple(self._gate_set.physical_qubits[qubit] for qubit in qubits)
@@ -133,7 +120,7 @@ class _Translator:
         if not target.instruction_supported(name, physical, parameters=angles):
             return False
         if len(physical) > 1 and is_broken(target[name].get(physical)):
-            raise _refusal(
+            raise refusal(
                 self._element,
                 f"needs {name} on qubits {list(physical)}, which the calibration of {self._owner} "
                 "marks as broken; choose other qubits",
@@ -142,12 +129,12 @@ class _Translator:
 
     def _synthesize(self, operation: Operation, qubits: Sequence[int]) -> Iterator[_Placed]:
         physical = self._physical(qubits)
-        clifford = _clifford_of(_as_circuit(operation, len(qubits)))
+        clifford = clifford_of(as_circuit(operation, len(qubits)))
         if clifford is None:
-            raise _refusal(
+            raise refusal(
                 self._element,
-                f"holds {operation.name}, which is neither native to {self._owner} nor a Clifford; "
-                "write it in native gates, or give it as a Clifford",
+                f"holds {operation.name}, which is neither a standard gate nor a Clifford; "
+                "give Clifford(element) to have it synthesised",
             )
         if not qubits:
             return
@@ -155,10 +142,10 @@ class _Translator:
         part = GateSet(physical, self._gate_set.one_qubit_gates, links)
         alphabet = alphabet_of(part)
         if len(connected_parts(len(qubits), alphabet.edges)) > 1:
-            raise _refusal(
+            raise refusal(
                 self._element,
                 f"has {operation.name} on qubits {list(physical)}, which {self._owner} does not "
-                "couple; use coupled qubits, or give the element as a Clifford",
+                "couple; use coupled qubits, or give Clifford(element) to have it synthesised",
             )
         places = {Qubit(): qubit for qubit in qubits}
         table = instructions_by_code(part, list(places))
@@ -172,9 +159,9 @@ class _Translator:
         if target is None or self._plain:
             return delay
         if not target.instruction_supported("delay", self._physical(qubits)):
-            raise _refusal(self._element, f"cannot run: {self._owner} has no delay on that qubit")
+            raise refusal(self._element, f"cannot run: {self._owner} has no delay on that qubit")
         if delay.unit == "expr":
-            raise _refusal(self._element, "has a delay of no fixed length; give a number")
+            raise refusal(self._element, "has a delay of no fixed length; give a number")
         if target.dt is None:
             return delay
         samples = delay.duration
@@ -183,7 +170,7 @@ class _Translator:
         step = math.lcm(target.pulse_alignment, target.acquire_alignment)
         nearest = step * round(samples / step)
         if not math.isclose(samples, nearest, rel_tol=1e-9):
-            raise _refusal(
+            raise refusal(
                 self._element,
                 f"waits {delay.duration:g} {delay.unit}, but {self._owner} can only wait multiples "
                 f"of {step} dt ({step * target.dt * 1e9:.4g} ns); use Delay({nearest or step})",
@@ -198,56 +185,7 @@ def _simulated_gates() -> frozenset[str]:
     return frozenset(AerSimulator().target.operation_names)
 
 
-def _as_circuit(element: Operation | QuantumCircuit, num_qubits: int) -> QuantumCircuit:
-    if isinstance(element, QuantumCircuit):
-        return element
-    circuit = QuantumCircuit(num_qubits, element.num_clbits)
-    qubits = [circuit.qubits] if isinstance(element, Delay) else circuit.qubits
-    circuit.append(element, qubits, circuit.clbits)
-    return circuit
-
-
 def _is_impostor(operation: Operation) -> bool:
     """Return whether this is a user's own gate with the name of a standard one."""
     standard = standard_gates().get(operation.name)
     return standard is not None and not isinstance(operation, standard.base_class)
-
-
-def _is_users_circuit(operation: Operation) -> bool:
-    """Return whether this is a circuit that was packed into one instruction."""
-    return type(operation) in (Gate, Instruction) and operation.definition is not None
-
-
-def _flatten(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Unpack users' circuits, whose names Qiskit would trust, and drop what does nothing."""
-    flat = QuantumCircuit(circuit.qubits)
-    for item in circuit.data:
-        if _is_users_circuit(item.operation):
-            flat.compose(_flatten(item.operation.definition), item.qubits, inplace=True)
-        elif item.clbits or item.name == "reset" or item.is_control_flow():
-            raise QiskitError(f"{item.name} is not unitary")
-        elif not isinstance(item.operation, Barrier | Delay):
-            flat.append(item)
-    return flat
-
-
-def _clifford_of(circuit: QuantumCircuit) -> Clifford | None:
-    try:
-        flat = _flatten(circuit)
-    except QiskitError:
-        return None
-    try:
-        return Clifford(flat)
-    except QiskitError:
-        if flat.num_qubits > _WIDEST_MATRIX:
-            return None
-    try:
-        matrix = Operator(flat)
-        clifford = Clifford.from_operator(matrix)
-    except QiskitError:
-        return None
-    return clifford if matrix.equiv(clifford.to_operator()) else None
-
-
-def _refusal(element: Element, reason: str) -> ValueError:
-    return ValueError(f"The interleaved element {element.name!r} {reason}.")

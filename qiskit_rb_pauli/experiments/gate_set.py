@@ -158,8 +158,8 @@ def _from_target(target: Target, qubits: tuple[int, ...], owner: str) -> GateSet
         listed = target[name] if name in target.operation_names else {}
         if None in listed:
             listed = dict.fromkeys(permutations(qubits, 2), listed[None])
-        for pair, properties in listed.items():
-            (broken if is_broken(properties) else working).append((name, *pair))
+        for (one, other), properties in listed.items():
+            (broken if is_broken(properties) else working).append((name, one, other))
     if len(qubits) > 1 and not working + broken:
         raise _no_entangler(owner)
     return _assemble(qubits, everywhere, working, owner, broken)
@@ -196,7 +196,7 @@ def _noisy_links(
     for error in noise_model.to_dict()["errors"]:
         for name in set(names).intersection(error.get("operations", ())):
             if "gate_qubits" in error:
-                local += [(name, *pair) for pair in error["gate_qubits"]]
+                local += [(name, one, other) for one, other in error["gate_qubits"]]
             else:
                 local += [(name, *pair) for pair in permutations(qubits, 2)]
     local.sort(key=lambda link: names.index(link[0]))

@@ -1,6 +1,6 @@
 """The one-qubit gates from which Cliffords are spelt in each kind of basis."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 from math import pi
 
@@ -16,7 +16,7 @@ _EULER = [
 ]
 
 # Where two gates do the same, the earlier is used.
-_CLIFFORD_ANGLES: dict[str, list[tuple[float, ...]]] = {
+_CLIFFORD_ANGLES: dict[str, Sequence[tuple[float, ...]]] = {
     "rz": _TURNS,
     **{name: [()] for name in ("sx", "x", "h", "s", "sdg", "z", "y", "sxdg")},
     **dict.fromkeys(("rx", "ry", "p", "u1"), _TURNS),
