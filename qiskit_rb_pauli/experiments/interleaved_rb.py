@@ -20,6 +20,7 @@ from qiskit_rb_pauli.experiments.element import (
 )
 from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
+from qiskit_rb_pauli.experiments.stored_element import store_element
 from qiskit_rb_pauli.planning.plan import Plan
 
 _DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
@@ -70,9 +71,7 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
             full_sampling=full_sampling,
         )
         self.set_experiment_options(circuit_order=circuit_order)
-        stored_config.replace_arguments(
-            self, interleaved_element=stored_config.storable_element(self._element)
-        )
+        stored_config.replace_arguments(self, interleaved_element=store_element(self._element))
 
     @classmethod
     def from_plan(  # type: ignore[override]
@@ -84,7 +83,9 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
         seed: Seed = None,
     ) -> Self:
         """Return the experiment that a plan made with `gate_infidelity` describes."""
-        return cls._from_plan(plan, (interleaved_element,), physical_qubits, backend, seed)
+        return cls._from_plan(
+            plan, physical_qubits, backend, seed, interleaved_element=interleaved_element
+        )
 
     def _native_element(self, gate_set: GateSet) -> NativeElement:
         return native_element(self._element, gate_set, self.backend)

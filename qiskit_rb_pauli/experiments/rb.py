@@ -104,16 +104,16 @@ class PauliDifferenceRB(BaseExperiment):
         seed: Seed = None,
     ) -> Self:
         """Return the experiment that a plan describes, with its shots and analysis settings."""
-        return cls._from_plan(plan, (), physical_qubits, backend, seed)
+        return cls._from_plan(plan, physical_qubits, backend, seed)
 
     @classmethod
     def _from_plan(
         cls,
         plan: Plan,
-        leading_arguments: tuple[Any, ...],
         physical_qubits: Sequence[int],
         backend: Backend | None,
         seed: Seed,
+        **element: Any,
     ) -> Self:
         if not isinstance(plan, Plan):
             raise TypeError(f"plan={plan!r} is not a Plan; use plan_experiment or Plan.load.")
@@ -130,8 +130,15 @@ class PauliDifferenceRB(BaseExperiment):
                 BenchmarkWarning,
                 stacklevel=3,
             )
-        arguments = (*leading_arguments, qubits, plan.lengths, backend, plan.num_samples, seed)
-        experiment = cls(*arguments, num_input_pairs=plan.num_input_pairs)
+        experiment = cls(
+            **element,
+            physical_qubits=qubits,
+            lengths=plan.lengths,
+            backend=backend,
+            num_samples=plan.num_samples,
+            seed=seed,
+            num_input_pairs=plan.num_input_pairs,
+        )
         experiment.set_run_options(shots=plan.shots)
         experiment.analysis.set_options(
             readout=plan.readout,

@@ -7,17 +7,14 @@ The framework stores a backend as None and leaves out the analysis. The experime
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-from qiskit.quantum_info import Clifford
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
-from qiskit_rb_pauli.experiments.element import Element
 from qiskit_rb_pauli.experiments.gate_set import GateSet
+from qiskit_rb_pauli.experiments.stored_element import restore_element
 
 FORMAT = 1
 _KEY = "stored"
-_TABLEAU = "clifford_tableau"
 
 
 def replace_arguments(experiment: BaseExperiment, **plain_values: Any) -> None:
@@ -27,19 +24,6 @@ def replace_arguments(experiment: BaseExperiment, **plain_values: Any) -> None:
     """
     for remembered in (experiment.__init_args__, experiment.__init_kwargs__):
         remembered.update({k: v for k, v in plain_values.items() if k in remembered})
-
-
-def storable_element(element: Element) -> Element | dict[str, Any]:
-    """Return an interleaved element in a form that JSON keeps, which a `Clifford` is not."""
-    if isinstance(element, Clifford):
-        return {_TABLEAU: element.tableau.astype(int).tolist()}
-    return element
-
-
-def _restored(argument: Any) -> Any:
-    if isinstance(argument, dict) and _TABLEAU in argument:
-        return Clifford(np.array(argument[_TABLEAU], dtype=bool))
-    return argument
 
 
 def extend(
@@ -68,5 +52,5 @@ def split(
             f"format {FORMAT}; upgrade qiskit-rb-pauli."
         )
     gate_set = GateSet(**stored["gate_set"]) if stored.get("gate_set") else None
-    plain = replace(whole, args=tuple(map(_restored, whole.args)), experiment_options=options)
+    plain = replace(whole, args=tuple(map(restore_element, whole.args)), experiment_options=options)
     return plain, gate_set, stored.get("analysis_options", {})

@@ -1,0 +1,108 @@
+"""Coverage and RMS error of one gate's error, beside InterleavedRB, on one Aer noise model.
+
+Both get the same lengths, independent sequences, and shots for each arm of a sequence.
+
+    python benchmarks/interleaved.py [--trials 100] [--noise depolarizing damping coherent]
+"""
+
+import argparse
+import sys
+
+import numpy as np
+from qiskit.circuit.library import CXGate, RZXGate
+from qiskit.quantum_info import average_gate_fidelity
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import (
+    NoiseModel,
+    ReadoutError,
+    amplitude_damping_error,
+    coherent_unitary_error,
+    depolarizing_error,
+)
+from qiskit_experiments.library import InterleavedRB
+
+from qiskit_rb_pauli import InterleavedPauliDifferenceRB
+from qiskit_rb_pauli.experiments.counts import analyze_counts
+
+QUBITS = [0, 1]
+LENGTHS = [1, 6, 14, 28, 50]
+NUM_SAMPLES = 6
+SHOTS = 1024
+GATE = CXGate(label="probe")
+GATE_ERRORS = {
+    "depolarizing": depolarizing_error(0.02, 2),
+    "damping": amplitude_damping_error(0.02).tensor(amplitude_damping_error(0.02)),
+    "coherent": coherent_unitary_error(RZXGate(0.27).to_matrix()),
+}
+
+
+def simulator(gate_error):
+    """Depolarizing Cliffords, so that the ratio of decays is the gate's and has no bias to hide."""
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.001, 1), ["sx", "x"])
+    model.add_all_qubit_quantum_error(depolarizing_error(0.015, 2), "cx")
+    model.add_all_qubit_quantum_error(gate_error, GATE.label)
+    model.add_all_qubit_readout_error(ReadoutError([[0.99, 0.01], [0.04, 0.96]]))
+    return AerSimulator(noise_model=model)
+
+
+def stock_trial(backend, seed):
+    experiment = InterleavedRB(GATE, QUBITS, LENGTHS, backend, NUM_SAMPLES, seed, True)
+    experiment.set_transpile_options(basis_gates=["rz", "sx", "x", "cx"])
+    experiment.analysis.set_options(plot=False)
+    options = {"shots": SHOTS, "method": "density_matrix", "seed_simulator": seed * 1_000_003}
+    data = experiment.run(backend_run=True, **options)
+    epc = data.block_for_results().analysis_results("EPC", dataframe=True).iloc[0].value
+    return {"InterleavedRB": (epc.n, [epc.n - 1.96 * epc.s, epc.n + 1.96 * epc.s], None)}
+
+
+def our_trial(backend, seed):
+    experiment = InterleavedPauliDifferenceRB(GATE, QUBITS, LENGTHS, backend, NUM_SAMPLES, seed)
+    num_inputs = 2 * experiment.experiment_options.num_input_pairs
+    records = experiment.run(shots=SHOTS // num_inputs, analysis=None).block_for_results().data()
+    summaries = (analyze_counts(records, readout=name).summary for name in ("parity", "all"))
+    return {
+        f'readout="{s["readout"]}"': (s["epc"], s["confidence_interval"], s["certified_interval"])
+        for s in summaries
+    }
+
+
+def coverage(intervals, truth):
+    if intervals[0] is None:
+        return "-"
+    return f"{np.mean([low <= truth <= high for low, high in intervals]):.0%}"
+
+
+def report(noise, truth, trials):
+    stock_rms = None
+    for method in trials[0]:
+        estimates, confidence, certified = zip(*(trial[method] for trial in trials), strict=True)
+        errors = np.array(estimates) / truth - 1
+        rms = np.sqrt(np.mean(errors**2))
+        stock_rms = stock_rms or rms
+        print(
+            f"| {noise}, {truth:.4f} | {method} | {errors.mean():+.1%} | {rms:.1%} "
+            f"| {stock_rms / rms:.1f}× | {coverage(confidence, truth)} "
+            f"| {coverage(certified, truth)} |",
+            flush=True,
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--noise", nargs="+", choices=GATE_ERRORS, default=list(GATE_ERRORS))
+    arguments = parser.parse_args()
+    print("| Gate's error | Method | Bias | RMS error | Gain | 95% interval covers | Certified |")
+    print("|---|---|---|---|---|---|---|")
+    for noise in arguments.noise:
+        backend = simulator(GATE_ERRORS[noise])
+        trials = []
+        for seed in range(1, arguments.trials + 1):
+            print(f"{noise}: trial {seed} of {arguments.trials}", end="\r", file=sys.stderr)
+            trials.append(stock_trial(backend, seed) | our_trial(backend, seed))
+        report(noise, 1 - average_gate_fidelity(GATE_ERRORS[noise]), trials)
+
+
+if __name__ == "__main__":
+    main()
