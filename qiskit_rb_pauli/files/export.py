@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit
 from qiskit.providers import Backend
 
 from qiskit_rb_pauli.experiments.gate_set import gate_set_from
@@ -16,12 +16,12 @@ from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.files.atomic import new_folder, write_atomically
 from qiskit_rb_pauli.files.export_note import NOTE_NAME, export_note
 from qiskit_rb_pauli.files.manifest import MANIFEST_NAME, TABLE_NAME, Manifest
+from qiskit_rb_pauli.files.qasm import qasm_programs
 from qiskit_rb_pauli.planning.plan import Plan
 
 _CIRCUIT_FOLDER = "circuits"
 _DEFAULT_BASIS = ("rz", "sx", "x", "cx")
 _SYMMETRIC_GATES = ("cz", "swap", "iswap")
-_WRITERS: dict[int, Callable[[QuantumCircuit], str]] = {2: qasm2.dumps, 3: qasm3.dumps}
 
 
 def exportable_experiment(
@@ -84,8 +84,8 @@ def write_export(
     rows = _table_rows(circuits, plan.shots)
     manifest = _manifest(experiment, plan, circuits, qasm_version, interleaved_gate)
     (new_folder(folder) / _CIRCUIT_FOLDER).mkdir()
-    for done, (circuit, row) in enumerate(zip(circuits, rows, strict=True), 1):
-        program = _WRITERS[qasm_version](circuit).rstrip() + "\n"
+    programs = qasm_programs(circuits, qasm_version)
+    for done, (program, row) in enumerate(zip(programs, rows, strict=True), 1):
         (folder / row["file"]).write_bytes(program.encode())
         if progress is not None:
             progress(done, len(circuits))
