@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .gates import IDENTITY, ORDER, SIGNED_BLOCKS, one_qubit_products
-from .rotations import Edges
-from .tableau import Z
+from qiskit_rb_pauli.clifford.gates import IDENTITY, ORDER, SIGNED_BLOCKS, one_qubit_products
+from qiskit_rb_pauli.clifford.rotations import Edges
+from qiskit_rb_pauli.clifford.tableau import Z
 
 Codes = NDArray[np.int32]
 NO_GATE = -1

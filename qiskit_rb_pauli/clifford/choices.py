@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .policies import EMPTY, FULL, KIND_OF_BLOCK, VARIANTS
-from .rotations import turned_pairs
-from .stages import Stage
-from .sweep import count_turns
-from .tableau import Bytes, Indices, adjugate
+from qiskit_rb_pauli.clifford.policies import EMPTY, FULL, KIND_OF_BLOCK, VARIANTS
+from qiskit_rb_pauli.clifford.rotations import turned_pairs
+from qiskit_rb_pauli.clifford.stages import Stage
+from qiskit_rb_pauli.clifford.sweep import count_turns
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices, adjugate
 
 # Branches kept for each Clifford, by the qubits that remain; wider stages keep one. A wider beam
 # costs time in proportion and saves less than 1% of the gates.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .alphabet import Alphabet
-from .gates import ORDER, SIGNED_BLOCKS
-from .sampling import CliffordSampler
-from .synthesis import Circuits, synthesize
-from .tableau import Tableaus
+from qiskit_rb_pauli.clifford.alphabet import Alphabet
+from qiskit_rb_pauli.clifford.gates import ORDER, SIGNED_BLOCKS
+from qiskit_rb_pauli.clifford.sampling import CliffordSampler
+from qiskit_rb_pauli.clifford.synthesis import Circuits, synthesize
+from qiskit_rb_pauli.clifford.tableau import Tableaus
 
 # The spread of a count falls as the width grows, so wider Cliffords need fewer samples.
 _SAMPLED_BLOCKS = 16_000

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .tableau import Bytes, X, Y, Z
+from qiskit_rb_pauli.clifford.tableau import Bytes, X, Y, Z
 
 # A one-qubit Clifford is numbered by its place here, which holds its images of X and Z.
 SIGNED_BLOCKS = np.array(

@@ -9,9 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .alphabet import Alphabet
-from .gates import ENTANGLERS, ORDER, entangler_action, one_qubit_action, one_qubit_products
-from .tableau import Bytes, Indices, X, Y, Z
+from qiskit_rb_pauli.clifford.alphabet import Alphabet
+from qiskit_rb_pauli.clifford.gates import (
+    ENTANGLERS,
+    ORDER,
+    entangler_action,
+    one_qubit_action,
+    one_qubit_products,
+)
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices, X, Y, Z
 
 # What a qubit must do after this turn is numbered 4 · native axis + the axis to bring there.
 UPCOMING = 16

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .rotations import NO_TURN, Edges, Turn, Turns, turn_columns
-from .tableau import Bytes, Indices, X, Y, Z
+from qiskit_rb_pauli.clifford.rotations import NO_TURN, Edges, Turn, Turns, turn_columns
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices, X, Y, Z
 
 MAX_QUBITS = 3
 

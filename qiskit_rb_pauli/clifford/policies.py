@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .rotations import Edges, turned_pairs
-from .tableau import Bytes, Indices
+from qiskit_rb_pauli.clifford.rotations import Edges, turned_pairs
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices
 
 KINDS = 5
 EMPTY, FULL = 0, 4

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .choices import Choices, cheapest, choose, play_openings
-from .optimal import fewest_turns, reduce_optimally
-from .rotations import NO_TURN, Edges, Turn, Turns, padded_width
-from .stages import Stage, plan_stages
-from .sweep import sweep
-from .tableau import Bytes, Indices, Tableaus, adjugate
+from qiskit_rb_pauli.clifford.choices import Choices, cheapest, choose, play_openings
+from qiskit_rb_pauli.clifford.optimal import fewest_turns, reduce_optimally
+from qiskit_rb_pauli.clifford.rotations import NO_TURN, Edges, Turn, Turns, padded_width
+from qiskit_rb_pauli.clifford.stages import Stage, plan_stages
+from qiskit_rb_pauli.clifford.sweep import sweep
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices, Tableaus, adjugate
 
 
 class Reduced(NamedTuple):

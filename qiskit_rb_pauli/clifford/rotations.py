@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .tableau import Bytes, Indices
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices
 
 NO_TURN = -1
 Turns = NDArray[np.int32]

@@ -8,7 +8,7 @@ are products of transvections, as in Koenig and Smolin, arXiv:1406.2170.
 
 import numpy as np
 
-from .tableau import Bytes, Tableaus, X, Z, anticommute
+from qiskit_rb_pauli.clifford.tableau import Bytes, Tableaus, X, Z, anticommute
 
 
 class CliffordSampler:

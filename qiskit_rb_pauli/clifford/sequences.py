@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .alphabet import Alphabet
-from .sampling import CliffordSampler
-from .synthesis import Circuits, synthesize
-from .tableau import Indices, Tableaus
+from qiskit_rb_pauli.clifford.alphabet import Alphabet
+from qiskit_rb_pauli.clifford.sampling import CliffordSampler
+from qiskit_rb_pauli.clifford.synthesis import Circuits, synthesize
+from qiskit_rb_pauli.clifford.tableau import Indices, Tableaus
 
 # Bounds the memory held beside the finished circuits. It has no effect on the result.
 _BLOCKS_PER_GROUP = 1 << 19

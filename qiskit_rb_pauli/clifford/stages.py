@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .optimal import MAX_QUBITS
-from .policies import KINDS, Policy, clearing_policies, finishing_policies
-from .rotations import Edges
-from .tableau import Indices
+from qiskit_rb_pauli.clifford.optimal import MAX_QUBITS
+from qiskit_rb_pauli.clifford.policies import KINDS, Policy, clearing_policies, finishing_policies
+from qiskit_rb_pauli.clifford.rotations import Edges
+from qiskit_rb_pauli.clifford.tableau import Indices
 
 FINISHING_WIDTH = 5
 CLEARING_WIDTH = 4

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .policies import KIND_OF_BLOCK, KINDS, axes_towards
-from .rotations import NO_TURN, Turn, Turns, turn_columns
-from .stages import Stage, Step
-from .tableau import Bytes, Indices
+from qiskit_rb_pauli.clifford.policies import KIND_OF_BLOCK, KINDS, axes_towards
+from qiskit_rb_pauli.clifford.rotations import NO_TURN, Turn, Turns, turn_columns
+from qiskit_rb_pauli.clifford.stages import Stage, Step
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices
 
 
 def count_turns(kinds: Bytes, stage: Stage) -> NDArray[np.int32]:

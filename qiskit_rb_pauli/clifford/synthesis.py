@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .alphabet import NO_GATE, Alphabet, Codes
-from .gates import (
+from qiskit_rb_pauli.clifford.alphabet import NO_GATE, Alphabet, Codes
+from qiskit_rb_pauli.clifford.gates import (
     ENTANGLERS,
     IDENTITY,
     NUMBER_OF_BLOCK,
@@ -14,10 +14,10 @@ from .gates import (
     one_qubit_action,
     one_qubit_products,
 )
-from .lowering import UPCOMING, LoweringTables, lowering_tables
-from .reduction import Reduced, reduce_to_turns
-from .rotations import put_rows
-from .tableau import Bytes, Indices, Tableaus, Z
+from qiskit_rb_pauli.clifford.lowering import UPCOMING, LoweringTables, lowering_tables
+from qiskit_rb_pauli.clifford.reduction import Reduced, reduce_to_turns
+from qiskit_rb_pauli.clifford.rotations import put_rows
+from qiskit_rb_pauli.clifford.tableau import Bytes, Indices, Tableaus, Z
 
 # Small enough to stay in the processor's cache. It has no effect on the result.
 _BLOCKS_PER_BATCH = 1 << 17

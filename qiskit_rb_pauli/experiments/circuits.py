@@ -18,14 +18,19 @@ from qiskit.circuit import (
     QuantumRegister,
 )
 
-from ..clifford.costs import rough_gate_count
-from ..clifford.sampling import CliffordSampler
-from ..clifford.sequences import random_sequences
-from ..clifford.synthesis import Circuits
-from .element import NativeElement
-from .gate_set import GateSet, alphabet_of, gates_by_code
-from .inputs import basis_change, flipped_qubit, input_states, preparation
-from .instructions import instructions_by_code
+from qiskit_rb_pauli.clifford.costs import rough_gate_count
+from qiskit_rb_pauli.clifford.sampling import CliffordSampler
+from qiskit_rb_pauli.clifford.sequences import random_sequences
+from qiskit_rb_pauli.clifford.synthesis import Circuits
+from qiskit_rb_pauli.experiments.element import NativeElement
+from qiskit_rb_pauli.experiments.gate_set import GateSet, alphabet_of, gates_by_code
+from qiskit_rb_pauli.experiments.inputs import (
+    basis_change,
+    flipped_qubit,
+    input_states,
+    preparation,
+)
+from qiskit_rb_pauli.experiments.instructions import instructions_by_code
 
 METADATA_FORMAT = 1
 

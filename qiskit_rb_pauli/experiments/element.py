@@ -20,10 +20,10 @@ from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 from qiskit_aer import AerSimulator
 
-from ..clifford.stages import connected_parts
-from ..clifford.synthesis import synthesize
-from ..clifford.tableau import Tableaus
-from .element_check import (
+from qiskit_rb_pauli.clifford.stages import connected_parts
+from qiskit_rb_pauli.clifford.synthesis import synthesize
+from qiskit_rb_pauli.clifford.tableau import Tableaus
+from qiskit_rb_pauli.experiments.element_check import (
     Element,
     as_circuit,
     check_element,
@@ -31,9 +31,9 @@ from .element_check import (
     is_users_circuit,
     refusal,
 )
-from .gate_set import GateSet, alphabet_of, is_broken, is_plain_simulator
-from .instructions import instructions_by_code
-from .one_qubit_gates import standard_gates
+from qiskit_rb_pauli.experiments.gate_set import GateSet, alphabet_of, is_broken, is_plain_simulator
+from qiskit_rb_pauli.experiments.instructions import instructions_by_code
+from qiskit_rb_pauli.experiments.one_qubit_gates import standard_gates
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,10 @@
 """Whether an interleaved element is a Clifford, and which one."""
 
+from contextlib import suppress
 from typing import TypeAlias
 
 from qiskit.circuit import Barrier, Delay, Gate, Instruction, Operation, QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
@@ -76,13 +78,26 @@ def clifford_of(circuit: QuantumCircuit) -> Clifford | None:
         flat = _flatten(circuit)
     except QiskitError:
         return None
+    # Qiskit rounds a gate that is close to a Clifford, so gates with parameters are checked here.
+    angled = (item.operation for item in flat.data if _has_numbers(item.operation))
+    if all(_clifford_from_matrix(operation) is not None for operation in angled):
+        with suppress(QiskitError):
+            return Clifford(flat)
+    return _clifford_from_matrix(flat)
+
+
+def _has_numbers(operation: Operation) -> bool:
+    """Return whether a gate is given by angles or by its matrix."""
+    if isinstance(operation, UnitaryGate):
+        return True
+    return any(isinstance(value, float) for value in getattr(operation, "params", ()))
+
+
+def _clifford_from_matrix(operation: Operation | QuantumCircuit) -> Clifford | None:
+    if operation.num_qubits > _WIDEST_MATRIX:
+        return None
     try:
-        return Clifford(flat)
-    except QiskitError:
-        if flat.num_qubits > _WIDEST_MATRIX:
-            return None
-    try:
-        matrix = Operator(flat)
+        matrix = Operator(operation)
         clifford = Clifford.from_operator(matrix)
     except QiskitError:
         return None

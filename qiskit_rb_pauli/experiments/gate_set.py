@@ -8,19 +8,13 @@ from itertools import permutations
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit_aer.backends.aerbackend import AerBackend
-from qiskit_aer.noise import NoiseModel
 
-from ..clifford.alphabet import Alphabet, Coupling
-from ..clifford.costs import mean_costs
-from ..clifford.gates import ENTANGLERS, ORDER
-from ..clifford.stages import connected_parts
-from ..errors import check_integer
-from .one_qubit_gates import IBM_NAMES, choose_names, clifford_gates
-
-# An entangler's name, and the physical qubits that are its control and its target.
-Link = tuple[str, int, int]
-
-_SIMULATOR_ENTANGLERS = ("cx", "cz", "ecr")
+from qiskit_rb_pauli.clifford.alphabet import Alphabet, Coupling
+from qiskit_rb_pauli.clifford.costs import mean_costs
+from qiskit_rb_pauli.clifford.gates import ENTANGLERS, ORDER
+from qiskit_rb_pauli.errors import check_integer
+from qiskit_rb_pauli.experiments.links import Link, joined_parts, noisy_links, one_per_pair
+from qiskit_rb_pauli.experiments.one_qubit_gates import IBM_NAMES, choose_names, clifford_gates
 
 
 @dataclass(frozen=True)
@@ -152,14 +146,7 @@ def _from_target(target: Target, qubits: tuple[int, ...], owner: str) -> GateSet
         for name in target.operation_names
         if all(target.instruction_supported(name, (qubit,)) for qubit in qubits)
     ]
-    working: list[Link] = []
-    broken: list[Link] = []
-    for name in ENTANGLERS:
-        listed = target[name] if name in target.operation_names else {}
-        if None in listed:
-            listed = dict.fromkeys(permutations(qubits, 2), listed[None])
-        for (one, other), properties in listed.items():
-            (broken if is_broken(properties) else working).append((name, one, other))
+    working, broken = _target_links(target, qubits)
     if len(qubits) > 1 and not working + broken:
         raise _no_entangler(owner)
     return _assemble(qubits, everywhere, working, owner, broken)
@@ -170,41 +157,30 @@ def is_broken(properties: object) -> bool:
     return (getattr(properties, "error", None) or 0) >= 1
 
 
+def _target_links(target: Target, qubits: tuple[int, ...]) -> tuple[list[Link], list[Link]]:
+    """Return a target's working links and its broken ones."""
+    working: list[Link] = []
+    broken: list[Link] = []
+    for name in ENTANGLERS:
+        listed = target[name] if name in target.operation_names else {}
+        if None in listed:
+            listed = dict.fromkeys(permutations(qubits, 2), listed[None])
+        for (one, other), properties in listed.items():
+            (broken if is_broken(properties) else working).append((name, one, other))
+    return working, broken
+
+
 def _from_simulator(backend: BackendV2, qubits: tuple[int, ...]) -> GateSet:
     """Use rz, sx and x, unless the user chose another basis that makes every Clifford."""
     basis = backend.target.operation_names
     own = GateSet(qubits[:1], choose_names(basis), ())
     is_own = not {"rz", "sx"} <= set(basis) and len(alphabet_of(own).words) == ORDER
-    links = _noisy_links(getattr(backend.options, "noise_model", None), basis, qubits)
+    links = noisy_links(getattr(backend.options, "noise_model", None), basis, qubits)
     if coupling := backend.configuration().coupling_map:
         names = {frozenset(pair): name for name, *pair in links}
         pairs = [pair for pair in coupling if frozenset(pair) in names]
         links = [(names[frozenset((one, other))], one, other) for one, other in pairs]
     return _assemble(qubits, basis if is_own else IBM_NAMES, links, backend.name)
-
-
-def _noisy_links(
-    noise_model: NoiseModel | None, basis: Collection[str], qubits: tuple[int, ...]
-) -> list[Link]:
-    noisy = [] if noise_model is None else noise_model.noise_instructions
-    names = [name for name in _SIMULATOR_ENTANGLERS if name in noisy]
-    usual = next((name for name in _SIMULATOR_ENTANGLERS if name in (names or basis)), "cx")
-    everywhere = [(usual, *pair) for pair in permutations(qubits, 2)]
-    if noise_model is None or not (names and everywhere and noise_model.noise_qubits):
-        return everywhere
-    local: list[Link] = []
-    for error in noise_model.to_dict()["errors"]:
-        for name in set(names).intersection(error.get("operations", ())):
-            if "gate_qubits" in error:
-                local += [(name, one, other) for one, other in error["gate_qubits"]]
-            else:
-                local += [(name, *pair) for pair in permutations(qubits, 2)]
-    local.sort(key=lambda link: names.index(link[0]))
-    local = _one_per_pair(local, qubits)
-    if len(_parts(local, qubits)) == 1:
-        return local
-    covered = {frozenset(pair) for _, *pair in local}
-    return local + [link for link in everywhere if frozenset(link[1:]) not in covered]
 
 
 def _assemble(
@@ -214,20 +190,20 @@ def _assemble(
     owner: str,
     broken: Sequence[Link] = (),
 ) -> GateSet:
-    gate_set = GateSet(qubits, choose_names(available), tuple(_one_per_pair(links, qubits)))
+    gate_set = GateSet(qubits, choose_names(available), tuple(one_per_pair(links, qubits)))
     if len(alphabet_of(gate_set).words) < ORDER:
         raise ValueError(
             f"The one-qubit gates of {owner} cannot make every Clifford on qubits {list(qubits)}; "
             "use a basis that has rz and sx, h and s, rx and ry, or u."
         )
-    parts = _parts(gate_set.couplings, qubits)
+    parts = joined_parts(gate_set.couplings, qubits)
     if len(parts) == 1:
         return gate_set
-    if len(_parts([*links, *broken], qubits)) == 1:
+    if len(joined_parts([*links, *broken], qubits)) == 1:
         part_of = {qubit: part[0] for part in parts for qubit in part}
         pairs = ", ".join(
             f"{one}-{other}"
-            for _, one, other in _one_per_pair(broken, qubits)
+            for _, one, other in one_per_pair(broken, qubits)
             if part_of[one] != part_of[other]
         )
         raise ValueError(
@@ -240,25 +216,6 @@ def _assemble(
         f"Qubits {list(qubits)} are not connected on {owner}: no coupling joins "
         f"{' and '.join(map(str, parts))}. Choose qubits that are coupled to each other{hint}."
     )
-
-
-def _one_per_pair(links: Sequence[Link], qubits: tuple[int, ...]) -> list[Link]:
-    """Keep each pair's first-named entangler, from the lower qubit where it runs both ways."""
-    names = list(dict.fromkeys(name for name, _, _ in links))
-    inside = set(qubits)
-    chosen: dict[tuple[int, ...], Link] = {}
-    within = [link for link in links if inside.issuperset(link[1:])]
-    for name, one, other in sorted(within, key=lambda link: (names.index(link[0]), link)):
-        chosen.setdefault(tuple(sorted((one, other))), (name, int(one), int(other)))
-    return [chosen[pair] for pair in sorted(chosen)]
-
-
-def _parts(links: Iterable[Link], qubits: tuple[int, ...]) -> list[list[int]]:
-    place = {qubit: index for index, qubit in enumerate(qubits)}
-    edges = [
-        (place[one], place[other]) for _, one, other in links if one in place and other in place
-    ]
-    return [[qubits[index] for index in part] for part in connected_parts(len(qubits), edges)]
 
 
 def _no_entangler(owner: str) -> ValueError:

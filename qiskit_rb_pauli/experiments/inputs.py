@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ..clifford.alphabet import Alphabet
-from ..clifford.gates import one_qubit_action
-from ..clifford.tableau import X, Y, Z
-from ..errors import check_integer
+from qiskit_rb_pauli.clifford.alphabet import Alphabet
+from qiskit_rb_pauli.clifford.gates import one_qubit_action
+from qiskit_rb_pauli.clifford.tableau import X, Y, Z
+from qiskit_rb_pauli.errors import check_integer
 
 # Qubits outside the Pauli's support are mixed in the Z basis.
 _AXES = {"I": Z, "X": X, "Y": Y, "Z": Z}

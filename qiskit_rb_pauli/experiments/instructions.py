@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from qiskit.circuit import Barrier, CircuitInstruction, Qubit
 
-from .gate_set import GateSet, alphabet_of
-from .one_qubit_gates import clifford_gates, standard_gates
+from qiskit_rb_pauli.experiments.gate_set import GateSet, alphabet_of
+from qiskit_rb_pauli.experiments.one_qubit_gates import clifford_gates, standard_gates
 
 
 def instructions_by_code(gate_set: GateSet, qubits: Sequence[Qubit]) -> list[CircuitInstruction]:

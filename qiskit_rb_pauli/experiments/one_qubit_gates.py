@@ -7,7 +7,7 @@ from math import pi
 from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from ..clifford.gates import one_qubit_number
+from qiskit_rb_pauli.clifford.gates import one_qubit_number
 
 _QUARTERS = (0.0, pi / 2, -pi / 2, pi)
 _TURNS = [(angle,) for angle in _QUARTERS[1:]]
