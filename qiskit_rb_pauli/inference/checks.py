@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
 from qiskit_rb_pauli.inference.irls import Solution
-from qiskit_rb_pauli.inference.variance_model import degrees_of_freedom
+from qiskit_rb_pauli.inference.variance_model import MODEL_WEIGHT, length_freedom
 from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
 from qiskit_rb_pauli.theory.moments import Floats, Moments
 
@@ -25,18 +25,10 @@ def chi_squared(solution: Solution) -> float:
 def exceeds_chance(solution: Solution, statistic: float, freedom: int) -> bool:
     """Whether a χ² is too large, given that its variances are estimates themselves."""
     known = np.minimum(solution.shot_noise / solution.variances, 1)
-    # A misfit can sit at a single length, whose variance only that length's sequences fix.
-    steadiness = np.sqrt(len(known)) * np.median(
-        [
-            degrees_of_freedom(np.ones(1), known[[index]], solution.freedom[[index]])
-            if solution.freedom[index]
-            else 1e6
-            if not solution.freedom.any()
-            else solution.freedom.sum()
-            for index in range(len(known))
-        ]
-    )
-    return bool(fdtrc(freedom, steadiness + 4, max(statistic, 0) / freedom) < _SHAPE_LEVEL)
+    # A misfit can sit at one length, so the variances are less steady than their pooled total.
+    each = length_freedom(known, solution.freedom)
+    steadiness = np.sqrt(len(each)) * max(np.median(each), 3) + MODEL_WEIGHT
+    return bool(fdtrc(freedom, steadiness, max(statistic, 0) / freedom) < _SHAPE_LEVEL)
 
 
 def check_shape(solution: Solution, freedom: int) -> str | None:
@@ -74,8 +66,8 @@ def check_variance(
         return None
     worst = chances[:-1].argmin()
     return (
-        f"The variance over sequences is above the bound, by {ratios[worst]:.2g}× at length "
-        f"{lengths[tested][worst]:.0f}. Likely causes are noise that fluctuates or depends strongly "
+        f"The variance over sequences is {ratios[worst]:.1f}× the bound at length "
+        f"{lengths[tested][worst]:.0f}. Likely causes are noise that fluctuates or depends "
         f"on the gate, or a unitarity above {unitarity:g} or SPAM factor above {spam:g}."
     )
 
@@ -91,7 +83,7 @@ def check_drift(solution: Solution) -> str | None:
     scores = scores - data.mean_by_length(scores)[data.group]
     times = 2 * _ranks(data.group, np.arange(len(scores))) / (data.counts[data.group] + 1) - 1
     signal = solution.curve.signal(data.distinct_lengths) / np.sqrt(solution.variances)
-    statistics = []
+    statistics: list[float] = []
     for pattern in (times, times**2):
         pattern = pattern - data.mean_by_length(pattern)[data.group]
         sums = np.bincount(data.group, scores * pattern)

@@ -18,6 +18,8 @@ CONFIDENCE_ASSUMPTIONS = (
 )
 _SIGNAL_SIGMAS = 3
 _LEAST_SEQUENCES = 3
+# The relative error beyond which a worst-case error bar, taken at the estimate, stops covering.
+_ROUGHEST = 0.25
 
 
 class CurveFit:
@@ -194,6 +196,14 @@ class CurveFit:
                 f"No decay is resolved up to length {lengths[-1]:.0f}, so there is only an upper "
                 "limit on the error. Use longer lengths, or more sequences and shots."
             )
+        if (
+            not self._solution.freedom.any()
+            and self._rate_stderr > _ROUGHEST * self._solution.curve.rate
+        ):
+            return (
+                "There are too few sequences to measure their spread, and in the worst case it "
+                f"hides the decay. Use at least {_LEAST_SEQUENCES} sequences a length."
+            )
         return None
 
     def _no_signal_reason(self) -> str:
@@ -210,7 +220,9 @@ class CurveFit:
     @property
     def _cautions(self) -> list[str]:
         """Warnings that leave the estimate standing."""
-        cautions = []
+        cautions: list[str] = []
+        if self._unresolved:
+            return cautions
         if not self._solution.freedom.any():
             cautions.append(
                 "There are too few sequences at each length to measure their spread, so the error "
@@ -220,7 +232,7 @@ class CurveFit:
             cautions.append(
                 f"With fewer than {_LEAST_SEQUENCES} sequences a length the error bar is rough."
             )
-        if self._solution.problem is not None and self.degrees_of_freedom == 0:
+        if self.degrees_of_freedom == 0:
             cautions.append(
                 f"With {self._num_parameters} lengths the shape of the decay cannot be checked. "
                 f"Use at least {self._num_parameters + 2}."

@@ -94,9 +94,9 @@ class SurvivalFit(CurveFit):
         if high < _LOOSE_RATIO * low and 2 * error < _LOOSE_OFFSET and 0 < self.offset < 1:
             return None
         return (
-            f"The data do not determine the free offset (B = {self.offset:.2f} ± {min(error, 1):.2f}"
-            "), and the error per Clifford moves with it. Add longer lengths, or use "
-            'offset="fixed" if the final state was randomised or the readout is unbiased.'
+            f"The data do not determine the free offset (B = {self.offset:.2f} ± "
+            f"{min(error, 1):.2f}), and the error per Clifford moves with it. Add longer lengths, "
+            'or use offset="fixed" if the final state was randomised or the readout is unbiased.'
         )
 
     def _contradiction(self, problem: LeastSquares) -> str | None:
@@ -113,7 +113,7 @@ class SurvivalFit(CurveFit):
             return None
         return (
             f"The data contradict the fixed offset {self.offset:.3g}: a free one fits much better, "
-            f'at {curve.offset:.3g}. Likely causes are biased readout or leakage; try offset="free".'
+            f'at {curve.offset:.3g}. Biased readout or leakage may cause it; try offset="free".'
         )
 
     @property

@@ -108,11 +108,15 @@ def moderated(model: Floats, variances: Floats, freedom: Floats, floor: Floats) 
     return np.where(variances > 1e-9 * floor, np.maximum(blend, floor), model)
 
 
+def length_freedom(known: Floats, freedom: Floats) -> Floats:
+    """The degrees of freedom of each length's variance, a fraction `known` of it shot noise."""
+    # A length with one sequence has only the model's variance, which the other lengths fix, or
+    # else the worst case at a rate that is itself an estimate.
+    own = np.where(freedom > 0, freedom, MODEL_WEIGHT)
+    return own / _HEAVY_TAILS / np.maximum(1 - known**2, 1e-6)
+
+
 def degrees_of_freedom(shares: Floats, known: Floats, freedom: Floats) -> float:
-    """Welch's degrees of freedom for Σ `shares`, where a fraction `known` of each is shot noise."""
-    if not freedom.any():
-        return 1e6
-    estimated = shares**2 / max(shares.sum() ** 2, 1e-300) * (1 - known**2)
-    # A length with one sequence has only the model's variance, which the other lengths fix.
-    own = np.where(freedom > 0, freedom, min(MODEL_WEIGHT, freedom.sum()))
-    return float(max(1 / max(_HEAVY_TAILS * (estimated / own).sum(), 1e-6), 3))
+    """Welch's degrees of freedom for Σ `shares`, which has one term for each length."""
+    fractions = shares / max(shares.sum(), 1e-300)
+    return float(max(1 / max(fractions**2 @ (1 / length_freedom(known, freedom)), 1e-6), 3))

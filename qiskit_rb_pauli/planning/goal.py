@@ -44,7 +44,10 @@ def _remedy(plan: Plan, summary: dict[str, Any], shortfall: float) -> str:
             )
     factor = _ROOM * shortfall**2
     if summary["num_sequences"] * factor <= _ROOM * plan.num_sequences:
-        return f"Only {summary['num_sequences']:,} of the {plan.num_sequences:,} planned sequences came back; run them all."
+        return (
+            f"Only {summary['num_sequences']:,} of the {plan.num_sequences:,} planned sequences "
+            "came back; run them all."
+        )
     sequences = summary["num_sequences"] * factor
     asked = plan.precision * math.sqrt(plan.num_sequences / sequences)
     return (

@@ -1,5 +1,6 @@
 """Bounds on the variance of k over random sequences."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -41,7 +42,9 @@ def variance_bound(
     m = np.atleast_1d(check_lengths(lengths))
     low, high = prior.infidelity_range
     if low == high:
-        moments = Moments(num_qubits, m, np.asarray(low), _exact_excess(prior))
+        moments = Moments.at_unitarity(num_qubits, m, low, prior.unitarity)
+        if moments.excess < moments.loss:
+            moments = replace(moments, excess=_exact_excess(prior))
         return bound_at(moments, bound, prior.spam, pairs)
 
     # The bound is not monotone in r, so each length has a worst r of its own to close in on.
@@ -66,8 +69,7 @@ def bound_at(moments: Moments, bound: str, spam: float, num_input_pairs: int) ->
     if bound == "paper":
         series = moments.excess_curvature
     else:
-        log_unitarity = 2 * moments.log_decay + np.log1p(moments.excess / moments.decay_power(2))
-        series = np.exp((m - 2) * log_unitarity) * m * (m - 1) / 2
+        series = moments.eigenvalue_power(moments.excess, m - 2) * m * (m - 1) / 2
     linear = (1 - 2 / moments.dimension**2) * loss**2 / 4 + 2 * spam * loss
     return linear * m * moments.decay_power(m - 1) + (1 + 4 * spam) * loss**2 * series + pair_term
 
@@ -79,6 +81,7 @@ def pair_coefficient(num_qubits: int, num_input_pairs: int) -> float:
 
 
 def _exact_excess(prior: NoisePrior) -> Floats:
+    """u - f² in rational arithmetic, for when the two nearly cancel."""
     d = 2**prior.num_qubits
     decay = 1 - Fraction(prior.infidelity_range[0]) * d / (d - 1)
     return np.asarray(max(float(Fraction(prior.unitarity) - decay**2), 0.0))

@@ -58,7 +58,9 @@ class BinnedSample:
         spread = np.asarray(np.bincount(group, (values - centres[bins]) ** 2), dtype=float)
         counts = np.bincount(group).astype(float)
         ends = _ends(bins, values)
-        return cls(lengths, counts, shots, spread, keys // per_length, centres, 1.0 * sizes, ends)
+        return cls(
+            lengths, counts, shots, spread, keys // per_length, centres, sizes.astype(float), ends
+        )
 
     def influence_sum(self, steps: Floats, means: Floats) -> Floats:
         """Σ ψ(λ (k - μ)) over the sequences, moved towards zero by all that merging could hide."""

@@ -92,20 +92,25 @@ class Moments:
         """m f^(2m-2), the derivative of χ^m at χ = f²."""
         return self.lengths * self.decay_power(2 * self.lengths - 2)
 
+    def eigenvalue_power(self, shift: Floats, exponent: Floats) -> Floats:
+        """|f² + δ| to the given power, at δ = `shift`."""
+        below_one = self.loss * (2 - self.loss) - shift
+        size = np.maximum(abs(self.decay_power(2) + shift), 1e-100)
+        near_one = np.log1p(-np.clip(below_one, 0, 0.5))
+        return np.exp(exponent * np.where(below_one < 0.5, near_one, np.log(size)))
+
     def curvature(self, shift: Floats, *, signed: bool = False) -> Floats:
         """(|f² + δ|^m - f^(2m) - m f^(2m-2) δ) / δ² at δ = `shift`; `signed` drops the bars."""
         m, ratio = np.broadcast_arrays(self.lengths, shift / self.decay_power(2))
         small = abs(m * ratio) < _SERIES_RANGE
-        near = np.where(small, ratio, 0)
+        near = np.where(small & (m > 2), ratio, 0)
         series = np.ones(m.shape)
         for order in range(_SERIES_TERMS + 1, 2, -1):
             series = 1 + series * near * (m - order + 1) / order
         series *= m * (m - 1) / 2 * self.decay_power(2 * np.maximum(m, 2) - 4)
 
         far = np.where(small, 1, ratio)
-        with np.errstate(divide="ignore"):
-            log_ratio = np.log1p(np.where(far < -1, -2 - far, far))
-        power = np.exp(np.minimum(m * (2 * self.log_decay + log_ratio), 0))
+        power = self.eigenvalue_power(shift, m)
         if signed:
             power = np.where((far < -1) & (m % 2 == 1), -power, power)
         remainder = power - self.decay_power(2 * m) * (1 + m * far)
@@ -147,7 +152,7 @@ class Moments:
             total = total + weight * shift**2 * self.curvature(shift, signed=signed)
         return np.maximum(total, 0)
 
-    def worst_diagonal_variance(self, most_commuting: ArrayLike = np.inf) -> Floats:
+    def worst_diagonal_variance(self, most_commuting: Floats | float = np.inf) -> Floats:
         """The maximum of D, which is convex, over the corners of the region that (a, B) lie in."""
         zero, top = np.zeros_like(self.most_diagonal), self.most_diagonal
         worst = np.maximum(self.diagonal_variance(zero, zero), self.diagonal_variance(top, zero))

@@ -119,7 +119,7 @@ def check_prior(prior: Any) -> NoisePrior:
 
 
 def least_amplitude(prior: NoisePrior) -> float:
-    """The amplitude before gate noise. The paper's η is at least half the squared loss of signal."""
+    """The amplitude before gate noise; the paper's η is at least (1 - 2A)²/2."""
     if prior.amplitude is not None:
         return prior.amplitude
     return 0.5 * max(1 - math.sqrt(2 * prior.spam), 0.2)
