@@ -157,8 +157,8 @@ def _fit_details(summary: Mapping[str, Any]) -> dict[str, str]:
     if summary["kind"] == "interleaved":
         details["Gate's decay (alpha_c)"] = _decay(summary["alpha_c"], summary["alpha_c_stderr"])
         details["Reference error per Clifford"] = f"{summary['reference_epc']:.3g}"
-    if summary.get("unitarity") is not None:
-        details["Unitarity"] = f"{summary['unitarity']:.6g}"
+    if (unitarity := summary.get("unitarity")) is not None:
+        details["Unitarity"] = f"about {unitarity:.{1 - _exponent(1 - summary['alpha'] ** 2)}f}"
     if freedom := summary["degrees_of_freedom"]:
         details["Fit"] = (
             f"chi-squared {summary['chi_squared']:.1f} on {_counted(freedom, 'degree')} of freedom"
