@@ -20,7 +20,11 @@ if TYPE_CHECKING:
     from qiskit_rb_pauli.planning.plan import Plan
 
 # A survey pays for its precision on every group at once, so it asks for less.
-_SURVEY_GOAL = {"precision": 0.2, "interval": "standard"}
+_SURVEY_GOAL = {"precision": 0.25, "interval": "standard"}
+_ENGINES = {
+    "auto": "Aer gives each gate's noisy channel and NumPy applies it",
+    "aer": "Aer runs every circuit",
+}
 _JOB_LIMITS = {
     "max_circuits": "circuits in a job (default: no limit)",
     "max_executions": "circuits times shots in a job (default: IBM's limit)",
@@ -33,7 +37,7 @@ def register(subparsers: Any) -> None:
         "run",
         help="plan a benchmark, run it and print the error per Clifford",
         description="Benchmark qubits of a device snapshot, simulated here, or of an IBM device. "
-        "With --all-qubits or --pairs the default goal is a standard interval of 20 percent.",
+        "With --all-qubits or --pairs the default goal is a standard interval of 25 percent.",
     )
     parser.add_argument(
         "--backend", required=True, metavar="NAME", help="such as fake_torino or ibm_torino"
@@ -56,6 +60,12 @@ def register(subparsers: Any) -> None:
     )
     run_output.add_shared_arguments(parser)
     parser.add_argument("--dry-run", action="store_true", help="show the plan and cost, and stop")
+    parser.add_argument(
+        "--engine",
+        choices=tuple(_ENGINES),
+        help="for a snapshot: auto (default) takes each gate's noisy channel from Aer and applies "
+        "it in NumPy; aer leaves everything to Aer, with the same statistics but slowly",
+    )
     add_planning_arguments(parser)
     limits = parser.add_argument_group("limits")
     for name, meaning in _JOB_LIMITS.items():
@@ -63,8 +73,7 @@ def register(subparsers: Any) -> None:
     limits.add_argument(
         "--no-size-limit", action="store_true", help="lift the limits on a run's qubits and gates"
     )
-    usual_goal = {name: parser.get_default(name) for name in _SURVEY_GOAL}
-    parser.set_defaults(handler=_run, usual_goal=usual_goal, **dict.fromkeys(_SURVEY_GOAL))
+    parser.set_defaults(handler=_run)
 
 
 def _pair(text: str) -> list[int]:
@@ -86,12 +95,13 @@ def _run(args: argparse.Namespace) -> int:
     settings, plan = _design(args, backend, seed)
     console = run_output.Console()
     run = Run(settings, plan, backend, console)
+    run.check_size()
     beside_result = sys.stderr if args.json else sys.stdout
     print(f"{plan}\n\nSeed: {seed}", file=beside_result, flush=True)
     jobs = run.lay_out()
     cost = run.cost(jobs)
-    if settings.simulated:
-        print("A snapshot is simulated on this machine, and costs nothing.", file=beside_result)
+    if settings.engine:
+        print(f"Simulated here, at no cost: {_ENGINES[settings.engine]}.", file=beside_result)
     if args.dry_run or not settings.simulated:
         print(run_output.describe_cost(backend.name, *cost), file=beside_result, flush=True)
 
@@ -127,6 +137,8 @@ def _design(
     from qiskit_rb_pauli.experiments.simulation import is_simulator
     from qiskit_rb_pauli.files.run_folder import RunSettings
 
+    if args.engine and not is_simulator(backend):
+        raise ValueError(f"--engine is for snapshots and {backend.name} is a device; drop it.")
     left_out: dict[str, str] = {}
     if args.qubits:
         groups = [args.qubits]
@@ -138,13 +150,15 @@ def _design(
         groups = whole_device.disjoint_pairs(backend)
 
     planned_for, device = groups[0], None
-    defaults = dict(args.usual_goal)
+    defaults: dict[str, Any] = {}
     if not args.qubits:
         device = whole_device.describe_layout(backend) | {"left_out": left_out}
     if device and not args.plan:
-        defaults.update(_SURVEY_GOAL)
+        if args.lengths is None:
+            defaults.update(_SURVEY_GOAL)
         if args.infidelity is None:
-            planned_for, defaults["infidelity"] = whole_device.typical_noise(backend, groups)
+            planned_for, noise = whole_device.typical_noise(backend, groups)
+            defaults.update(noise)
         if args.interleave and args.gate_infidelity is None:
             gate_range = whole_device.typical_gate_infidelity(backend, groups, args.interleave)
             defaults["gate_infidelity"] = gate_range
@@ -158,13 +172,13 @@ def _design(
         "readout": plan.readout,
         "bound": plan.bound,
         "confidence_level": plan.confidence_level,
-        "unitarity": plan.prior.unitarity,
+        "unitarity": 1.0 if "unitarity" in unset else plan.prior.unitarity,
         # None lets each group's own readout errors set it.
         "spam": args.spam if device else plan.prior.spam,
     }
     settings = RunSettings(
         backend.name,
-        is_simulator(backend),
+        (args.engine or "auto") if is_simulator(backend) else None,
         seed,
         groups,
         args.interleave,

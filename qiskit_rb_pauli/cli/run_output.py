@@ -54,13 +54,10 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def describe_cost(backend: str, num_circuits: int, num_jobs: int, seconds: float | None) -> str:
-    if seconds is None:
-        duration = "an unknown amount"
-    elif seconds < 120:
-        duration = f"about {max(seconds, 1):.0f} s"
-    else:
-        duration = f"about {seconds / 60:,.0f} min"
+def describe_cost(backend: str, num_circuits: int, num_jobs: int, seconds: float) -> str:
+    from qiskit_rb_pauli.planning.timing import format_duration
+
+    duration = f"about {format_duration(seconds)}"
     jobs = f"{num_jobs} job{'s' * (num_jobs != 1)}"
     return f"{num_circuits:,} circuits in {jobs} on {backend}: {duration} of device time."
 
@@ -101,6 +98,8 @@ def print_outcome(outcome: Mapping[str, Any], args: argparse.Namespace) -> int:
             print(f"\n{words(outcome)}\n")
         if outcome["finished"] and outcome["goal"]:
             print(textwrap.fill(_describe_goal(outcome["goal"]), 96))
+        for row in outcome.get("length_means", ()):
+            print(f"Mean difference at length {row['length']:,}: {row['mean']:.4f}")
         if outcome["figure"]:
             print(f"Figure: {outcome['figure']}")
         print(f"Run folder: {outcome['folder']}")
@@ -113,4 +112,6 @@ def print_outcome(outcome: Mapping[str, Any], args: argparse.Namespace) -> int:
 
 def _describe_goal(goal: Mapping[str, Any]) -> str:
     verdict = "met" if goal["met"] else "NOT met"
+    if goal["achieved"] is not None:
+        verdict += f", at ±{goal['achieved']:.1%}"
     return f"Goal of ±{100 * goal['precision']:.3g}%: {verdict}. {goal['advice']}"

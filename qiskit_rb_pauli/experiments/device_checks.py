@@ -50,6 +50,10 @@ def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
             )
 
 
+def failed_calibration(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
+    return is_broken(target[name].get(qubits))
+
+
 def _problem(operation: Operation, target: Target, faults: Faults) -> str | None:
     name, qubits = operation.name, operation.qubits
     if broken := faults.qubits.intersection(qubits):
@@ -61,6 +65,6 @@ def _problem(operation: Operation, target: Target, faults: Faults) -> str | None
     angles = operation.instruction.params
     if target.gate_has_angle_bounds(name) and not target.supported_angle_bound(name, angles):
         return f"the angle {angles} is outside the calibrated range; use a native angle"
-    if is_broken(target[name].get(qubits)):
+    if failed_calibration(target, name, qubits):
         return "its calibration failed (the reported error is 1); choose other qubits"
     return None

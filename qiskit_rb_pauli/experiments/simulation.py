@@ -23,8 +23,10 @@ from qiskit_rb_pauli.experiments.tape import Operation, Tape
 # Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
 # a circuit repeats the errors of the next one.
 _INDEPENDENT_SHOTS = 2113
-# These all sample the same distribution, so the fastest way to it can stand in for any of them.
-_EXACT_METHODS = ("automatic", "density_matrix", "statevector", "stabilizer")
+# Aer takes this many instructions at a time, which bounds its memory and lets progress show.
+_INSTRUCTIONS_AT_ONCE = 300_000
+# The options that the fast methods honour. Setting any other asks for Aer itself.
+_HONOURED = ("shots", "seed_simulator", "noise_model", "memory")
 
 
 def is_simulator(backend: Backend) -> bool:
@@ -38,7 +40,7 @@ class Simulator:
     Args:
         backend: One for which `is_simulator` holds.
         seed: Joined by `seed_simulator`, from the run options or the backend, if there is one.
-        backend_run: Give the circuits to `backend.run` even where a faster way is known.
+        backend_run: Leave the whole simulation to Aer, or to whatever else `backend.run` uses.
         run_options: Options for `backend.run`.
     """
 
@@ -51,11 +53,15 @@ class Simulator:
         self._entropy = [seed]
         if (extra := self._options["seed_simulator"]) is not None:
             self._entropy.append(1 + check_integer("seed_simulator", extra, 0))
-        # A subclass may add what no noise model can, such as crosstalk.
+        # A subclass may add what no noise model can, such as crosstalk, so it runs by itself.
         self._is_snapshot = type(backend).run is FakeBackendV2.run
-        self._is_transparent = not backend_run and (
-            self._is_snapshot or type(backend) is AerSimulator
-        )
+        self._aer_options = {
+            name: self._options[name]
+            for name, default in vars(AerSimulator().options).items()
+            if name not in _HONOURED and self._options.get(name, default) != default
+        }
+        is_plain = self._is_snapshot or type(backend) is AerSimulator
+        self._may_be_fast = is_plain and not backend_run and not self._aer_options
         self._prepared: tuple[Sequence[Operation], Channels, ExactSampler | None] | None = None
 
     def run(
@@ -74,11 +80,14 @@ class Simulator:
         )
         fast = sampler.counts(part, shots, seeds, advance) if sampler else []
         counts = {index: found for index, found in enumerate(fast) if found is not None}
-        if rest := [index for index in range(len(indices)) if index not in counts]:
-            circuits = [part.circuits[index] for index in rest]
+        rest = [index for index in range(len(indices)) if index not in counts]
+        sizes = np.cumsum([len(part.codes[index]) for index in rest]) // _INSTRUCTIONS_AT_ONCE
+        for size in np.unique(sizes):
+            chosen = [rest[position] for position in np.flatnonzero(sizes == size)]
+            circuits = [part.circuits[index] for index in chosen]
             slow = self._on_backend(circuits, shots, channels.noise_model, generator)
-            counts.update(zip(rest, slow, strict=True))
-            advance(len(rest))
+            counts.update(zip(chosen, slow, strict=True))
+            advance(len(chosen))
         return FinishedJob(
             self._backend,
             part.circuits,
@@ -96,12 +105,11 @@ class Simulator:
             if noise_model is not None:
                 channels = Channels(noise_model)
                 _warn_if_gates_are_spared(channels, operations)
-            elif self._is_snapshot and self._is_transparent and self._properties:
+            elif self._is_snapshot and self._properties:
                 channels = Channels(snapshot_noise(self._properties, self._backend.dt, operations))
             else:
                 channels = Channels(None)
-            is_exact = self._options.get("method") in _EXACT_METHODS
-            is_fast = self._is_transparent and is_exact and channels.reads_qubits_apart
+            is_fast = self._may_be_fast and channels.reads_qubits_apart
             sampler = ExactSampler(operations, channels) if is_fast else None
             self._prepared = operations, channels, sampler
         return self._prepared[1:]
@@ -114,8 +122,8 @@ class Simulator:
         generator: np.random.Generator,
     ) -> list[Counts]:
         backend = self._backend
-        if self._is_snapshot and self._is_transparent:
-            backend = AerSimulator(noise_model=noise_model, method=self._options["method"])
+        if self._is_snapshot:
+            backend = AerSimulator(noise_model=noise_model, **self._aer_options)
         options = {name: value for name, value in self._run_options.items() if name != "memory"}
         totals: list[Counter[int]] = [Counter() for _ in circuits]
         at_once = _INDEPENDENT_SHOTS

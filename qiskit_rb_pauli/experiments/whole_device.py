@@ -13,16 +13,16 @@ from qiskit_rb_pauli.experiments.calibration import (
     gate_infidelity_from_backend,
     prior_from_backend,
 )
-from qiskit_rb_pauli.experiments.device_checks import Faults
-from qiskit_rb_pauli.experiments.gate_set import gate_set_for, is_broken, mean_gate_counts
+from qiskit_rb_pauli.experiments.device_checks import Faults, failed_calibration
+from qiskit_rb_pauli.experiments.gate_set import gate_set_for, mean_gate_counts
 from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 
 Groups = list[list[int]]
 
-# One plan serves all groups. Planning for the very best would lengthen every circuit, and planning
-# for the very worst would spend most sequences on it, so the ends are cut, the costly one more.
-_PLANNED_QUANTILES = (0.25, 0.9)
+# One plan serves all groups, and its size is set by the smallest error that it must resolve. It is
+# made for the worse half, which a survey is meant to find, short of the few very worst.
+_PLANNED_QUANTILES = (0.5, 0.9)
 
 
 def working_qubits(backend: Backend) -> tuple[Groups, dict[str, str]]:
@@ -62,16 +62,21 @@ def check_pairs(backend: Backend, pairs: Groups) -> Groups:
     return pairs
 
 
-def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], tuple[float, float]]:
-    """A group of median readout quality, and a range of infidelity that covers most groups."""
+def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str, Any]]:
+    """A group of median readout quality, and the infidelity and unitarity to plan for.
+
+    The unitarity is that of incoherent noise on the median group, which leaves room for coherent
+    errors on the worse ones. It sizes the plan, and neither interval relies on it.
+    """
     priors = _where_possible(groups, lambda group: prior_from_backend(backend, group))
     by_readout = sorted(priors, key=lambda entry: entry[1].amplitude)
-    ranges = [prior.infidelity_range for _, prior in priors]
-    return by_readout[len(priors) // 2][0], _covering(ranges)
+    low, high = _covering([prior.infidelity_range for _, prior in priors])
+    decay = 1 - low / (1 - 0.5 ** len(groups[0]))
+    return by_readout[len(priors) // 2][0], {"infidelity": (low, high), "unitarity": decay**2}
 
 
 def typical_gate_infidelity(backend: Backend, groups: Groups, name: str) -> tuple[float, float]:
-    """A range for the error of the named gate that covers most groups."""
+    """A range for the error of the named gate over the groups that are planned for."""
 
     def of(group: list[int]) -> tuple[float, float]:
         return gate_infidelity_from_backend(backend, group, gate_from_name(name, backend, group))
@@ -126,7 +131,7 @@ def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:
         return "it lacks a gate that Cliffords need"
     target = backend.target
     for name, on in [*gates, *(("measure", (qubit,)) for qubit in qubits)]:
-        if not target.instruction_supported(name, on) or is_broken(target[name].get(on)):
+        if not target.instruction_supported(name, on) or failed_calibration(target, name, on):
             return f"the calibration of its {name} failed"
     return None
 
@@ -152,5 +157,6 @@ def _where_possible(
 
 
 def _covering(ranges: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    low, high = map(np.quantile, np.transpose(ranges), _PLANNED_QUANTILES)
+    lows, highs = np.transpose(ranges)
+    low, high = map(np.quantile, (np.sqrt(lows * highs), highs), _PLANNED_QUANTILES)
     return float(low), float(high)

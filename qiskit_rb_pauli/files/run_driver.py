@@ -49,77 +49,14 @@ class Run:
         self._reporter = reporter
         options = settings.experiment_options
         limits = JobLimits(*(options.get(limit.name) for limit in fields(JobLimits)))
-        self._submitter = Submitter(backend, limits=limits, seed=settings.seed)
+        self._submitter = Submitter(
+            backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
+        )
         # One group at a time is in memory, where all together would take gigabytes.
         self._is_apart = settings.simulated and settings.device is not None
 
-    def lay_out(self) -> list[JobEntry]:
-        """Check the run and divide it among jobs. Nothing is sent or written."""
-        everything = range(self._plan.num_circuits)
-        parts: list[tuple[range, int | None, str | None]]
-        self._check_size()
-        if self._is_apart:
-            parts = [(everything, group, None) for group in range(len(self._experiments))]
-        else:
-            ranges = self._submitter.split(self._tape, everything, self._plan.shots)
-            parts = [(job, None, self._tape.part(job).fingerprint()) for job in ranges]
-        run_tag = f"rb-pauli-{secrets.token_hex(6)}"
-        return [
-            JobEntry(number, [job.start, job.stop], group, fingerprint, f"{run_tag}-{number}")
-            for number, (job, group, fingerprint) in enumerate(parts, 1)
-        ]
-
-    def cost(self, entries: list[JobEntry]) -> tuple[int, int, float | None]:
-        """The circuits, the jobs and the device's seconds that these entries stand for."""
-        num_circuits = sum(len(range(*entry.circuits)) for entry in entries)
-        seconds = self._plan.device_seconds
-        if self._is_apart:
-            # On a device the groups would share their circuits.
-            num_circuits = self._plan.num_circuits
-        if seconds is not None:
-            seconds *= num_circuits / self._plan.num_circuits
-            seconds += _SECONDS_PER_JOB * len(entries) * (not self._is_apart)
-        return num_circuits, len(entries), seconds
-
-    def check_unchanged(self, entries: list[JobEntry]) -> None:
-        """Refuse to go on if the jobs would now hold other circuits than the run began with."""
-        for entry in entries:
-            if entry.fingerprint is None:
-                continue
-            if entry.fingerprint != self._tape.part(range(*entry.circuits)).fingerprint():
-                raise ValueError(
-                    "The same seed now gives other gates, so the device or this package has "
-                    "changed since the run began; install the versions in run.json, or start anew."
-                )
-
-    def simulate(self, folder: RunFolder) -> None:
-        """Simulate each job whose counts are not in the folder."""
-        entries = folder.awaited()
-        advance = self._counter("Simulating", sum(len(range(*e.circuits)) for e in entries))
-        for entry in entries:
-            if entry.group is None:
-                tape = self._tape
-            else:
-                tape = self._submitter.check(self._experiments[entry.group].native_circuits())
-            job = self._submitter.send(
-                tape, range(*entry.circuits), self._plan.shots, advance=advance
-            )
-            folder.store_counts(entry, job.job_id(), records_from_result(job.result()))
-
-    def submit(self, folder: RunFolder) -> None:
-        """Send each planned job, with the intent on disk before it and the id after it."""
-        for entry in folder.jobs_in("planned"):
-            tape, name = self._tape, f"job {entry.number} of {len(folder.jobs)}"
-            folder.update(entry, "submitting")
-            with talking_to(self._submitter.service, f"submit {name}"):
-                job = self._submitter.send(
-                    tape, range(*entry.circuits), self._plan.shots, tags=[entry.tag]
-                )
-            folder.update(entry, "submitted", job_id=job.job_id())
-            self._reporter.say(f"Submitted {name}: {entry.job_id}")
-
-    def _check_size(self) -> None:
-        """The experiment's own limits, applied to all the groups together and before any work."""
+    def check_size(self) -> None:
+        """Apply the experiment's limits to all the groups together, before any work."""
         groups, limits = self._settings.groups, self._experiments[0].experiment_options
         size = {
             "qubits": len(groups[0]),
@@ -140,6 +77,64 @@ class Run:
                     f"This run has {amount:,} {what}, past the limit of {limit:,}; ask for a "
                     "looser --precision or fewer qubits, or lift the limit with --no-size-limit."
                 )
+
+    def lay_out(self) -> list[JobEntry]:
+        """Check the run and divide it among jobs. Nothing is sent or written."""
+        everything = range(self._plan.num_circuits)
+        parts: list[tuple[range, int | None, str | None]]
+        if self._is_apart:
+            parts = [(everything, group, None) for group in range(len(self._experiments))]
+        else:
+            ranges = self._submitter.split(self._tape, everything, self._plan.shots)
+            parts = [(job, None, self._tape.part(job).fingerprint()) for job in ranges]
+        run_tag = f"rb-pauli-{secrets.token_hex(6)}"
+        return [
+            JobEntry(number, [job.start, job.stop], group, fingerprint, f"{run_tag}-{number}")
+            for number, (job, group, fingerprint) in enumerate(parts, 1)
+        ]
+
+    def cost(self, entries: list[JobEntry]) -> tuple[int, int, float]:
+        """The circuits, the jobs and the device's seconds that these entries stand for."""
+        plan = self._plan
+        if self._is_apart:
+            # On a device the groups would share their circuits.
+            return plan.num_circuits, len(entries), plan.device_seconds
+        num_circuits = sum(len(entry.indices) for entry in entries)
+        seconds = plan.device_seconds * num_circuits / plan.num_circuits
+        return num_circuits, len(entries), seconds + _SECONDS_PER_JOB * len(entries)
+
+    def check_unchanged(self, entries: list[JobEntry]) -> None:
+        """Refuse to go on if the jobs would now hold other circuits than the run began with."""
+        for entry in entries:
+            if entry.fingerprint is None:
+                continue
+            if entry.fingerprint != self._tape.part(entry.indices).fingerprint():
+                raise ValueError(
+                    "The same seed now gives other gates, so the device or this package has "
+                    "changed since the run began; install the versions in run.json, or start anew."
+                )
+
+    def simulate(self, folder: RunFolder) -> None:
+        """Simulate each job whose counts are not in the folder."""
+        entries = folder.awaited()
+        advance = self._counter("Simulating", sum(len(e.indices) for e in entries))
+        for entry in entries:
+            if entry.group is None:
+                tape = self._tape
+            else:
+                tape = self._submitter.check(self._experiments[entry.group].native_circuits())
+            job = self._submitter.send(tape, entry.indices, self._plan.shots, advance=advance)
+            folder.store_counts(entry, job.job_id(), records_from_result(job.result()))
+
+    def submit(self, folder: RunFolder) -> None:
+        """Send each planned job, with the intent on disk before it and the id after it."""
+        for entry in folder.jobs_in("planned"):
+            tape, name = self._tape, f"job {entry.number} of {len(folder.jobs)}"
+            folder.update(entry, "submitting")
+            with talking_to(self._submitter.service, f"submit {name}"):
+                job = self._submitter.send(tape, entry.indices, self._plan.shots, tags=[entry.tag])
+            folder.update(entry, "submitted", job_id=job.job_id())
+            self._reporter.say(f"Submitted {name}: {entry.job_id}")
 
     @cached_property
     def _experiments(self) -> list[PauliDifferenceRB]:

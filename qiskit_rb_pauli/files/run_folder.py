@@ -40,6 +40,7 @@ class RunSettings:
     """All that, with the plan, rebuilds a run's circuits and repeats its analysis.
 
     Attributes:
+        engine: What simulates a snapshot, "auto" or "aer". None for a real device.
         groups: The qubits of each experiment. Only a whole-device run has more than one.
         analysis: Keyword arguments of `analyze_counts`.
         experiment_options: Limits on the size of a job and of the experiment.
@@ -47,13 +48,17 @@ class RunSettings:
     """
 
     backend: str
-    simulated: bool
+    engine: str | None
     seed: int
     groups: list[list[int]]
     interleave: str | None
     analysis: dict[str, Any]
     experiment_options: dict[str, int | None]
     device: dict[str, Any] | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return self.engine is not None
 
 
 @dataclass
@@ -75,6 +80,10 @@ class JobEntry:
     state: State = "planned"
     job_id: str | None = None
     failure: str | None = None
+
+    @property
+    def indices(self) -> range:
+        return range(*self.circuits)
 
 
 class RunFolder:
@@ -100,7 +109,7 @@ class RunFolder:
         with _locked(path):
             if (path / "run.json").exists():
                 raise ValueError(f"Another run has just started in {path}; name another folder.")
-            plan.save(path / "plan.json")
+            write_atomically(path / "plan.json", json.dumps(plan.to_dict(), indent=1) + "\n")
             write_json(path / "jobs.json", {"jobs": [asdict(entry) for entry in jobs]})
             versions = {"python": python_version()} | {name: version(name) for name in _PACKAGES}
             created = datetime.now().astimezone().isoformat(timespec="seconds")
@@ -165,8 +174,8 @@ class RunFolder:
         if settings.device is not None:
             result = replace(result, fit=None)
             summary = summarize_device(summaries, settings.device, simulated=settings.simulated)
-        about_run = {
-            "warnings": [*self._missing_jobs(), *summary["warnings"]],
+        about_run: dict[str, Any] = {
+            "warnings": self._missing_jobs() + summary["warnings"],
             "backend": settings.backend,
             "simulated": settings.simulated,
             "seed": settings.seed,
@@ -179,7 +188,7 @@ class RunFolder:
         total = len(self.jobs)
         notes = [
             f"Job {entry.number} of {total} ({entry.job_id}) {entry.failure}, so its "
-            f"{len(range(*entry.circuits)):,} circuits are missing."
+            f"{len(entry.indices):,} circuits are missing."
             for entry in self.jobs_in("failed")
         ]
         if awaited := len(self.awaited()):

@@ -3,10 +3,12 @@
 import io
 from typing import Any
 
+from qiskit_rb_pauli.experiments.sequence_table import Sequences
 from qiskit_rb_pauli.files.atomic import write_atomically
 from qiskit_rb_pauli.files.device_text import device_table
 from qiskit_rb_pauli.files.run_folder import RunFolder, write_json
 from qiskit_rb_pauli.planning.goal import assess_goal
+from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.plots.decay import decay_figure
 from qiskit_rb_pauli.plots.device_map import device_figure
 
@@ -24,6 +26,8 @@ def write_result(folder: RunFolder) -> dict[str, Any]:
         summary["goal"] = assess_goal(folder.plan, summary) if folder.plan.precision else None
         if result.fit is not None:
             figure = decay_figure(result.fit, summary)
+            if folder.plan.precision is None:
+                summary["length_means"] = _length_means(folder.plan, result.sequences)
     write_json(folder.path / "result.json", summary)
 
     figure_path = None
@@ -37,6 +41,12 @@ def write_result(folder: RunFolder) -> dict[str, Any]:
         "folder": str(folder.path),
         "figure": figure_path and str(figure_path),
     }
+
+
+def _length_means(plan: Plan, sequences: Sequences) -> list[dict[str, float]]:
+    """The estimates that the guarantee of a plan for given lengths is about."""
+    means = plan.estimate_means(sequences.lengths, sequences.differences[0])
+    return [{"length": int(length), "mean": float(mean)} for length, mean in means.items()]
 
 
 def _goal_of_groups(folder: RunFolder, groups: list[dict[str, Any]]) -> dict[str, Any] | None:

@@ -51,10 +51,13 @@ def device_figure(summary: Summary) -> Figure:
         _draw_group(axes, places[qubits], colour, _QUBIT_POINTS, zorder=2)
         for qubit in qubits:
             colours[qubit] = colour
-    axes.scatter(*places.T, s=_QUBIT_POINTS**2, c=colours, edgecolors="0.6", lw=0.6, zorder=3)
-    for qubit, (place, colour) in enumerate(zip(places, colours, strict=True)):
+    x, y = places.T
+    axes.scatter(x, y, s=_QUBIT_POINTS**2, c=colours, edgecolors="0.6", lw=0.6, zorder=3)
+    for qubit, colour in enumerate(colours):
         ink = "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
-        axes.text(*place, str(qubit), color=ink, size=7.5, ha="center", va="center_baseline")
+        axes.text(
+            x[qubit], y[qubit], str(qubit), color=ink, size=7.5, ha="center", va="center_baseline"
+        )
 
     if errors:
         figure.colorbar(scale, ax=axes, label=subject_of_device(summary), shrink=0.8, aspect=25)
@@ -107,8 +110,8 @@ def _colour_scale(errors: list[float]) -> ScalarMappable:
 
 
 def _draw_group(axes: Axes, places: np.ndarray, colour: Any, points: float, zorder: int) -> None:
-    style = {"marker": "o", "markersize": points, "markeredgewidth": 0, "linewidth": points}
-    axes.plot(*places.T, color=colour, zorder=zorder, clip_on=False, **style)  # type: ignore[arg-type]
+    x, y = places.T
+    axes.plot(x, y, "o-", color=colour, ms=points, mew=0, lw=points, zorder=zorder, clip_on=False)
 
 
 def _key(label: str, face: str, edge: str, edge_width: float) -> Line2D:

@@ -11,6 +11,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from running_circuits import lopsided_noise, measured, random_gates, run_counts, same_distribution
 
 from qiskit_rb_pauli import BenchmarkWarning
+from qiskit_rb_pauli.experiments.backends import load_backend
 from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.submission import submit
 from qiskit_rb_pauli.experiments.tape import read_circuits
@@ -74,7 +75,8 @@ def test_wide_circuits_under_pauli_noise_follow_aers_distribution(entangler, cal
     model.add_all_qubit_quantum_error(noise.pauli_error([("Y", 0.01), ("I", 0.99)]), ["sx", "x"])
     errors = [("XI", 0.02), ("IZ", 0.01), ("YX", 0.005), ("II", 0.965)]
     model.add_all_qubit_quantum_error(noise.pauli_error(errors), entangler)
-    model.add_readout_error([[0.99, 0.01], [0.1, 0.9]], [3])
+    model.add_all_qubit_readout_error([[0.995, 0.005], [0.0, 1.0]])
+    model.add_readout_error([[0.99, 0.01], [0.1, 0.9]], [3], warnings=False)
     edges = [(0, 1), (2, 1), (2, 3), (4, 3), (4, 5), (5, 6), (7, 6)]
     body = random_gates(edges, 25, seed=2, entangler=entangler)
     body.compose(body.inverse(), inplace=True)
@@ -151,13 +153,51 @@ def test_what_no_fast_method_covers_goes_to_aer(case, calls):
     assert same_distribution(counts, expected) > 1e-4
 
 
-def test_snapshot_counts_follow_the_whole_devices_noise_model():
-    body = random_gates([(3, 2), (2, 3)], 20, seed=1)
-    body.delay(30, 3, unit="us")
-    circuit = measured(body, [3, 2], flips=[2])
-    [ours] = run_counts([circuit], FakeManilaV2(), shots=SHOTS)
-    theirs = FakeManilaV2().run(circuit, shots=SHOTS, seed_simulator=1).result().get_counts()
-    assert same_distribution(ours, theirs) > 1e-4
+@pytest.mark.parametrize(
+    ("name", "entangler"), [("fake_manila", "cx"), ("fake_peekskill", "ecr"), ("fake_prague", "cz")]
+)
+def test_a_snapshots_probabilities_are_those_of_its_whole_noise_model(name, entangler):
+    backend = load_backend(name)
+    edges = [edge for edge, gate in backend.target[entangler].items() if gate.error < 1]
+    qubits = list(edges[-1])
+    body = random_gates([qubits], 30, seed=1, entangler=entangler)
+    body.delay(30, qubits[0], unit="us")
+    limits = JobLimits(max_executions=10**15)
+    [counts] = run_counts([measured(body, qubits)], backend, shots=10**15, limits=limits)
+
+    body.save_probabilities(qubits)
+    whole = load_backend(name).run(body, method="density_matrix", shots=1).result()
+    readouts = []
+    for qubit in reversed(qubits):
+        listed = backend.properties().qubit_property(qubit)
+        up, down = listed["prob_meas1_prep0"][0], listed["prob_meas0_prep1"][0]
+        readouts.append([[1 - up, down], [up, 1 - down]])
+    expected = np.kron(*readouts) @ whole.data()["probabilities"]
+    assert [counts[key] / 10**15 for key in ("00", "01", "10", "11")] == pytest.approx(
+        expected, abs=2e-7
+    )
+
+
+@pytest.mark.parametrize(
+    ("backend_options", "run_options"),
+    [
+        ({"method": "statevector"}, {}),
+        ({"precision": "single"}, {}),
+        ({}, {"method": "matrix_product_state"}),
+        ({}, {"backend_run": True}),
+    ],
+)
+def test_a_method_or_option_of_aers_is_honoured_by_using_aer(backend_options, run_options, calls):
+    circuits, model = coin(1)
+    run_counts(circuits, AerSimulator(noise_model=model, **backend_options), shots=9, **run_options)
+    assert len(calls) == 1
+
+
+def test_correlated_readout_errors_are_left_to_aer(calls):
+    model = lopsided_noise()
+    model.add_readout_error(np.eye(4)[::-1], [0, 1])
+    run_counts([measured(random_gates([(0, 1)], 2, 0), [0, 1])], AerSimulator(noise_model=model))
+    assert calls
 
 
 @pytest.mark.parametrize("max_circuits", [None, 1])
@@ -212,12 +252,13 @@ def test_counts_do_not_depend_on_the_split():
 
 
 @pytest.mark.parametrize("make", [FakeManilaV2, lambda: AerSimulator(noise_model=coin(1)[1])])
-def test_the_users_backend_is_left_as_it_was(make):
+@pytest.mark.parametrize("backend_run", [False, True])
+def test_the_users_backend_is_left_as_it_was(make, backend_run):
     backend = make()
     before = backend.name, copy.deepcopy(vars(backend.options))
     circuits, _ = coin(2)
     circuits[1].x(0)
-    run_counts(circuits, backend, shots=10, seed_simulator=3)
+    run_counts(circuits, backend, shots=10, seed_simulator=3, backend_run=backend_run)
     assert (backend.name, vars(backend.options)) == before
 
 

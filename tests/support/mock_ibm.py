@@ -1,13 +1,14 @@
 """IBM's service, played in this process by a stand-in for the runtime's API client.
 
 Everything above that client is the real qiskit-ibm-runtime: accounts, service, backends, sessions,
-Sampler, encoder, jobs and decoders. Jobs are files, so another process can pick them up. Run as a
-script, this is the command with the stand-in installed: `mock_ibm.py FOLDER ARGUMENTS...`.
+Sampler, encoder, jobs and decoders. Jobs are files, so another process can pick them up.
 """
 
 import json
+import os
+import signal
 import socket
-import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,13 @@ from qiskit_ibm_runtime.accounts import account, management
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
+from qiskit_rb_pauli import analyze_jobs
+from qiskit_rb_pauli.cli.main import main
 from qiskit_rb_pauli.experiments.backends import snapshot_classes
 from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.submission import submit
 
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 TOKEN = "made-up-token-0123456789"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/made:up::"
 DEVICES = ("ibm_manila", "ibm_torino", "ibm_sherbrooke", "ibm_fractional")
@@ -47,7 +51,11 @@ class Cloud:
         def no_network(*args, **kwargs):
             raise AssertionError("A test tried to use the network.")
 
-        monkeypatch.setattr(socket.socket, "connect", no_network)
+        def connect(self, address, local_connect=socket.socket.connect):
+            # multiprocessing reaches its own helper through a socket in the file system.
+            return local_connect(self, address) if isinstance(address, str) else no_network()
+
+        monkeypatch.setattr(socket.socket, "connect", connect)
         monkeypatch.setattr(socket, "getaddrinfo", no_network)
         for name in ("TOKEN", "URL", "INSTANCE", "CHANNEL"):
             monkeypatch.delenv(f"QISKIT_IBM_{name}", raising=False)
@@ -186,8 +194,33 @@ def cloud(tmp_path, monkeypatch):
     return Cloud(tmp_path / "cloud").install(monkeypatch)
 
 
-if __name__ == "__main__":
-    from qiskit_rb_pauli.cli.main import main
+def run_until_killed(folder, arguments, stage, number):
+    """Run the command, and kill this process outright at a stage.
 
-    Cloud(sys.argv[1]).install(pytest.MonkeyPatch())
-    sys.exit(main(sys.argv[2:]))
+    The stage is one of the server's events, or a file's name to stop just before the `number`th
+    time that it is put in place.
+    """
+    monkeypatch = pytest.MonkeyPatch()
+    monkeypatch.chdir(Path(folder).parent)
+    writes = Counter()
+    replace = os.replace
+
+    def die_at(*now):
+        if now == (stage, number):
+            os.kill(os.getpid(), KILL)
+
+    def write_or_die(source, target):
+        name = Path(target).name
+        writes[name] += 1
+        die_at(name, writes[name])
+        replace(source, target)
+
+    Cloud(folder).install(monkeypatch).hook = die_at
+    monkeypatch.setattr(os, "replace", write_or_die)
+    main(arguments)
+
+
+def epc_from_ids(folder, job_ids):
+    Cloud(folder).install(pytest.MonkeyPatch())
+    data = analyze_jobs(job_ids, readout="all", plot=False)
+    return data.analysis_results("EPC", dataframe=True).iloc[0].value.n

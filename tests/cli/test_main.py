@@ -1,0 +1,43 @@
+import subprocess
+import sys
+
+import pytest
+
+from qiskit_rb_pauli.cli.main import SUBCOMMANDS, main
+
+
+def test_help_imports_neither_qiskit_nor_the_plotting_library():
+    script = f"""
+import contextlib, sys
+from qiskit_rb_pauli.cli.main import main
+for command in [[], *([name] for name in {SUBCOMMANDS})]:
+    with contextlib.suppress(SystemExit):
+        main([*command, "--help"])
+print(sorted({{"qiskit", "qiskit_aer", "matplotlib", "scipy"}} & set(sys.modules)))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.count("usage: qiskit-rb-pauli") == 1 + len(SUBCOMMANDS)
+    assert done.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("", "COMMAND"),
+        ("walk", "invalid choice"),
+        ("run --qubits 0", "--backend"),
+        ("run --backend fake_manila", "--qubits --all-qubits --pairs"),
+        ("run --backend fake_manila --qubits zero", "invalid int"),
+        ("run --backend fake_manila --qubits 0 --all-qubits", "not allowed with"),
+        ("run --backend fake_manila --pairs 0,1", "such as 0-1"),
+        ("run --backend fake_manila --qubits 0 --seed -1", "seed=-1"),
+    ],
+)
+def test_bad_arguments_get_one_line_and_status_2(arguments, words, capsys):
+    assert main(arguments.split()) == 2
+    out, err = capsys.readouterr()
+    assert out == ""
+    [line] = err.splitlines()
+    assert words in line
