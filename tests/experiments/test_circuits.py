@@ -7,8 +7,11 @@ import pytest
 from clifford_reference import all_coupled, between_barriers, line
 from qiskit.circuit.library import CXGate
 from qiskit.primitives import StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford, Pauli, StabilizerState, random_clifford
+from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
+from qiskit_experiments.library import StandardRB
 from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakeManilaV2, FakeSherbrooke, FakeTorino
 from scipy.stats import chisquare
 
@@ -32,6 +35,10 @@ def build(gate_set, **changes):
 
 def cliffords_of(circuit):
     return [Clifford(block) for block in between_barriers(circuit)[1:-1]]
+
+
+def is_entangler(instruction):
+    return instruction.name == "cx"
 
 
 def placed(circuit):
@@ -257,3 +264,14 @@ def test_the_estimate_of_the_size_is_a_little_high(interleaved):
     element = native_element(CXGate(), line(2), None) if interleaved else None
     built = sum(map(len, build(line(2), **size, interleaved_element=element)))
     assert 1 < estimate_instructions(line(2), **size, interleaved=interleaved) / built < 1.5
+
+
+@pytest.mark.parametrize(
+    "coupling", [CouplingMap.from_line(4), CouplingMap.from_full(4), CouplingMap.from_full(8)]
+)
+def test_two_qubit_depth_is_below_standard_rbs(coupling):
+    qubits = range(coupling.size())
+    backend = GenericBackendV2(len(qubits), coupling_map=coupling, seed=1, noise_info=False)
+    ours = build(gate_set_for(backend, qubits), lengths=[20], num_samples=[1])[0]
+    theirs = StandardRB(qubits, [20], backend, num_samples=1, seed=1)._transpiled_circuits()[0]
+    assert ours.depth(is_entangler) < 0.85 * theirs.depth(is_entangler)
