@@ -59,6 +59,8 @@ def register(subparsers: Any) -> None:
 def _figure_path(text: str) -> Path:
     if Path(text).suffix.lower() not in _FIGURE_SUFFIXES:
         raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .svg or .pdf")
+    if Path(text).exists():
+        raise argparse.ArgumentTypeError(f"{text} exists, and nothing is ever overwritten")
     return Path(text)
 
 

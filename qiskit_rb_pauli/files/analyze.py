@@ -118,14 +118,12 @@ def _fit_run_folder(path: Path, options: Options) -> Analysis:
 
 def _fit_file(path: Path, num_qubits: int | None, sheet: str | None, options: Options) -> Analysis:
     manifest = manifest_beside(path)
-    # A path that does not exist is the first thing to tell, before any missing option.
-    path.stat()
     with _naming(str(path)):
+        table = read_count_table(path, sheet)
         if manifest is None:
-            num_qubits = _given(num_qubits)
-            return fit_table(read_count_table(path, sheet), num_qubits, options)
+            return fit_table(table, _given(num_qubits), options)
         _check_stated(num_qubits, len(manifest.physical_qubits))
-        return _fit_exported(read_count_table(path, sheet), manifest, options)
+        return _fit_exported(table, manifest, options)
 
 
 def _fit_exported(table: CountTable, manifest: Manifest, options: Options) -> Analysis:

@@ -26,17 +26,36 @@ def test_json_is_the_result_and_nothing_else(tmp_path, capsys):
         (["wrong.csv", "--num-qubits", "2"], "wrong.csv: row 2: shots is 'a\\nb'"),
         (["table.csv", "--num-qubits", "2", "--figure", "table.csv"], "must end in .png"),
         (["table.csv", "--num-qubits", "2", "--figure", "absent/a.png"], "No such file"),
+        (["table.csv", "--num-qubits", "2", "--figure", "old.png"], "old.png exists"),
         (["."], "not a run folder"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_2(tmp_path, monkeypatch, capsys, arguments, message):
     monkeypatch.chdir(tmp_path)
     save(tmp_path, survival_rows())
+    save(tmp_path, b"", "old.png")
     save(tmp_path, as_text(survival_rows()).replace("1024", '"a\nb"', 1), "wrong.csv")
     assert main(["analyze", *arguments]) == 2
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+@pytest.mark.parametrize("qubits", ["--qubits 0 1", "--pairs 0-1 3-4"])
+def test_a_run_folder_gives_the_run_s_result_again(tmp_path, capsys, qubits):
+    folder, figure = str(tmp_path / "run"), tmp_path / "again.svg"
+    goal = "--infidelity 0.03 --precision 0.6 --interval standard --seed 1"
+    main(["run", "--backend", "fake_manila", *f"{qubits} {goal}".split(), "--output", folder])
+    printed_by_run = capsys.readouterr().out
+    assert main(["analyze", folder, "--figure", str(figure)]) == 0
+    printed = capsys.readouterr().out
+    assert "Error per Clifford" in printed
+    assert printed in printed_by_run
+    assert printed == f"{analyze(folder)}\n"
+    assert figure.exists()
+    assert analyze(folder, readout="parity").readout == "parity"
+    with pytest.raises(ValueError, match="offset applies only"):
+        analyze(folder, offset="free")
 
 
 def test_a_table_is_analysed_in_words_without_qiskit(tmp_path):

@@ -86,6 +86,19 @@ def test_ordinary_rb_agrees_with_an_independent_fit_and_says_which_offset(tmp_pa
     assert f"{offset}" in str(result)
 
 
+def test_sequences_that_share_a_name_are_not_taken_as_independent(tmp_path):
+    # Each name has its own error rate, as when its long sequences extend its short ones.
+    shared = [
+        row | {"sequence": name}
+        for name, epc in enumerate(np.linspace(0.008, 0.012, 8))
+        for row in survival_rows(epc=epc, samples=1, seed=name)
+    ]
+    apart = [row | {"sequence": index} for index, row in enumerate(shared)]
+    wide, narrow = (analyzed(tmp_path, rows, offset="fixed") for rows in (shared, apart))
+    assert wide.epc == pytest.approx(narrow.epc)
+    assert wide.epc_stderr > 1.3 * narrow.epc_stderr
+
+
 def test_a_contradicted_or_undetermined_offset_is_reported(tmp_path):
     biased = analyzed(tmp_path, survival_rows(offset=0.35), offset="fixed")
     assert any("contradict the fixed offset" in warning for warning in biased.warnings)
