@@ -68,13 +68,13 @@ def block_costs(circuits, most=2_000):
 
 def time_to_hold(circuits):
     """Return the time that Qiskit needs just to take and copy the finished instructions."""
-    seconds = 0.0
+    seconds, held = 0.0, []
     for circuit in circuits:
         instructions, again = list(circuit.data), circuit.copy_empty_like()
         start = time.process_time()
         for _ in map(again._append, instructions):
             pass
-        again.copy()
+        held += [again, again.copy()]
         seconds += time.process_time() - start
     return seconds
 

@@ -187,11 +187,11 @@ class _Writer:
         return circuits
 
     def _for_each_input(self, written: QuantumCircuit) -> Iterator[QuantumCircuit]:
-        """Copy and edit the circuit's opening, which is many times faster than composing."""
+        """Copy the circuit and edit its opening, which is many times faster than composing.
+
+        `written` itself is dropped: it grew by doubling, and holds a sixth more memory than a copy.
+        """
         for opening in self._preparations:
-            if opening is self._longest:
-                yield written
-                continue
             circuit = written.copy()
             for index, instruction in enumerate(opening):
                 if instruction is not self._longest[index]:
