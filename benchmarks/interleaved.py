@@ -1,8 +1,8 @@
 """Coverage and RMS error of one gate's error, beside InterleavedRB, on one Aer noise model.
 
-Both get the same lengths, independent sequences, and shots for each arm of a sequence.
+Both get the same simulator, lengths, independent sequences, and shots for each arm of a sequence.
 
-    python benchmarks/interleaved.py [--trials 100] [--noise depolarizing damping coherent]
+    python benchmarks/interleaved.py [--trials 100] [--noise damping] [--lengths 1 10 30 60]
 """
 
 import argparse
@@ -19,13 +19,15 @@ from qiskit_aer.noise import (
     coherent_unitary_error,
     depolarizing_error,
 )
+from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library import InterleavedRB
 
 from qiskit_rb_pauli import InterleavedPauliDifferenceRB
 from qiskit_rb_pauli.experiments.counts import analyze_counts
+from qiskit_rb_pauli.experiments.job_split import JobLimits
+from qiskit_rb_pauli.experiments.submission import submit
 
 QUBITS = [0, 1]
-LENGTHS = [1, 6, 14, 28, 50]
 NUM_SAMPLES = 6
 SHOTS = 1024
 GATE = CXGate(label="probe")
@@ -46,18 +48,21 @@ def simulator(gate_error):
     return AerSimulator(noise_model=model)
 
 
-def stock_trial(backend, seed):
-    experiment = InterleavedRB(GATE, QUBITS, LENGTHS, backend, NUM_SAMPLES, seed, True)
+def stock_trials(backends, lengths, seed):
+    """One set of circuits serves every backend, since building it takes most of the time."""
+    experiment = InterleavedRB(GATE, QUBITS, lengths, None, NUM_SAMPLES, seed, full_sampling=True)
     experiment.set_transpile_options(basis_gates=["rz", "sx", "x", "cx"])
-    experiment.analysis.set_options(plot=False)
-    options = {"shots": SHOTS, "method": "density_matrix", "seed_simulator": seed * 1_000_003}
-    data = experiment.run(backend_run=True, **options)
-    epc = data.block_for_results().analysis_results("EPC", dataframe=True).iloc[0].value
-    return {"InterleavedRB": (epc.n, [epc.n - 1.96 * epc.s, epc.n + 1.96 * epc.s], None)}
+    circuits = experiment._transpiled_circuits()
+    for backend in backends:
+        data = ExperimentData(experiment)
+        data.add_jobs(submit(circuits, backend, limits=JobLimits(), seed=seed, shots=SHOTS))
+        data = experiment.analysis.run(data, plot=False).block_for_results()
+        epc = data.analysis_results("EPC", dataframe=True).iloc[0].value
+        yield {"InterleavedRB": (epc.n, [epc.n - 1.96 * epc.s, epc.n + 1.96 * epc.s], None)}
 
 
-def our_trial(backend, seed):
-    experiment = InterleavedPauliDifferenceRB(GATE, QUBITS, LENGTHS, backend, NUM_SAMPLES, seed)
+def our_trial(backend, lengths, seed):
+    experiment = InterleavedPauliDifferenceRB(GATE, QUBITS, lengths, backend, NUM_SAMPLES, seed)
     num_inputs = 2 * experiment.experiment_options.num_input_pairs
     records = experiment.run(shots=SHOTS // num_inputs, analysis=None).block_for_results().data()
     summaries = (analyze_counts(records, readout=name).summary for name in ("parity", "all"))
@@ -92,16 +97,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--noise", nargs="+", choices=GATE_ERRORS, default=list(GATE_ERRORS))
+    parser.add_argument("--lengths", type=int, nargs="+", default=[1, 5, 10, 20, 30])
     arguments = parser.parse_args()
+    backends = [simulator(GATE_ERRORS[noise]) for noise in arguments.noise]
+    trials = [[] for _ in backends]
+    for seed in range(1, arguments.trials + 1):
+        print(f"Trial {seed} of {arguments.trials}", end="\r", file=sys.stderr)
+        stock = stock_trials(backends, arguments.lengths, seed)
+        for done, backend, theirs in zip(trials, backends, stock, strict=True):
+            done.append(theirs | our_trial(backend, arguments.lengths, seed))
+
     print("| Gate's error | Method | Bias | RMS error | Gain | 95% interval covers | Certified |")
     print("|---|---|---|---|---|---|---|")
-    for noise in arguments.noise:
-        backend = simulator(GATE_ERRORS[noise])
-        trials = []
-        for seed in range(1, arguments.trials + 1):
-            print(f"{noise}: trial {seed} of {arguments.trials}", end="\r", file=sys.stderr)
-            trials.append(stock_trial(backend, seed) | our_trial(backend, seed))
-        report(noise, 1 - average_gate_fidelity(GATE_ERRORS[noise]), trials)
+    for noise, done in zip(arguments.noise, trials, strict=True):
+        report(noise, 1 - average_gate_fidelity(GATE_ERRORS[noise]), done)
 
 
 if __name__ == "__main__":

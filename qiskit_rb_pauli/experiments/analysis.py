@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from matplotlib.figure import Figure
+from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import (
     AnalysisResultData,
     ArtifactData,
@@ -116,6 +117,14 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         rows = result_rows(result.summary, per_gate, self.options.extra, num_qubits=num_qubits)
         return [*rows, *artifacts], figures
 
+    def _get_experiment_components(self, experiment_data: ExperimentData) -> list[Qubit]:
+        """Return the qubits, from the circuits if the data were put together by hand."""
+        if components := super()._get_experiment_components(experiment_data):
+            return components
+        records = experiment_data.data()
+        metadata = (records[0].get("metadata") or {}) if records else {}
+        return [Qubit(qubit) for qubit in metadata.get("physical_qubits", ())]
+
     def _analyze(self, experiment_data: ExperimentData) -> CountsResult:
         settings = {name: self.options[name] for name in _SETTINGS}
         wanted = self.options.filter_data.items()
@@ -125,7 +134,9 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             if all(record.get("metadata", {}).get(key) == value for key, value in wanted)
         ]
         try:
-            return analyze_counts(records, **settings)
+            result = analyze_counts(records, **settings)
+            _check_qubits(result, experiment_data)
+            return result
         except ValueError as error:
             reason = str(error)
         except Exception as error:
@@ -170,6 +181,17 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         except Exception as error:
             result.summary["warnings"].append(_failure("The figure", error))
             return []
+
+
+def _check_qubits(result: CountsResult, experiment_data: ExperimentData) -> None:
+    """Refuse another child's counts, which a composite hands on when one child has none."""
+    measured = result.summary["physical_qubits"]
+    expected = experiment_data.metadata.get("physical_qubits")
+    if measured and expected and sorted(measured) != sorted(expected):
+        raise ValueError(
+            f"The counts are from qubits {measured}, not {list(expected)}. In a composite this "
+            "happens when an earlier experiment has no data; run the missing jobs again."
+        )
 
 
 def _failure(step: str, error: Exception) -> str:

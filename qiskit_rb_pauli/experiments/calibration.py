@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from qiskit.circuit import Delay
 from qiskit.providers import BackendV2
@@ -29,6 +30,9 @@ _MARGIN = 2
 _LARGEST_INFIDELITY = 1 / 3
 _SMALLEST_AMPLITUDE = 0.01
 _USUAL_REPETITION_DELAY = 250e-6
+_READOUT_RATES = ("prob_meas1_prep0", "prob_meas0_prep1")
+_LISTED: WeakKeyDictionary[BackendV2, tuple[Target, dict[tuple[int, str], float]]]
+_LISTED = WeakKeyDictionary()
 _BY_HAND = "state the noise yourself, as in NoisePrior({}, 0.01) or with --infidelity"
 
 
@@ -125,20 +129,31 @@ def readout_errors(
     """Return (P(read 1 | 0), P(read 0 | 1)) for each qubit, or None if any is not calibrated."""
     if backend is None or is_plain_simulator(backend):
         return None
-    # A target holds only the mean of the two rates, and it is their difference that adds variance.
-    properties = backend.properties() if hasattr(backend, "properties") else None
     target = backend.target
+    listed = _listed_readout_errors(backend, target)
     errors = []
     for qubit in physical_qubits:
+        # A target holds only the mean of the two rates, and their difference is what adds variance.
         mean = getattr(_instruction(target, "measure", (qubit,)), "error", None)
-        listed = (
-            {entry.name: entry.value for entry in properties.qubits[qubit]} if properties else {}
-        )
-        up, down = listed.get("prob_meas1_prep0", mean), listed.get("prob_meas0_prep1", mean)
+        up, down = (listed.get((qubit, name), mean) for name in _READOUT_RATES)
         if up is None or down is None or not (0 <= up <= 1 and 0 <= down <= 1):
             return None
         errors.append((float(up), float(down)))
     return errors
+
+
+def _listed_readout_errors(backend: BackendV2, target: Target) -> dict[tuple[int, str], float]:
+    """Read a backend's properties once for each calibration: a snapshot parses them every time."""
+    if backend not in _LISTED or _LISTED[backend][0] is not target:
+        properties = backend.properties() if hasattr(backend, "properties") else None
+        rates = {
+            (qubit, entry.name): entry.value
+            for qubit, entries in enumerate(getattr(properties, "qubits", ()))
+            for entry in entries
+            if entry.name in _READOUT_RATES
+        }
+        _LISTED[backend] = target, rates
+    return _LISTED[backend][1]
 
 
 def _checked(backend: Any) -> BackendV2:

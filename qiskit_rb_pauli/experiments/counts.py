@@ -87,7 +87,7 @@ def analyze_counts(
     fit = _fit(sequences, sequences.design, readout, bound)
     spam, spam_warnings = _certificate_spam(sequences, sequences.design, readout, spam)
     summary = summarize(fit, confidence_level=confidence_level, unitarity=unitarity, spam=spam)
-    summary["warnings"] = [*sequences.warnings, *summary["warnings"], *spam_warnings]
+    summary["warnings"] = [*summary["warnings"], *sequences.warnings, *spam_warnings]
     if not sequences.same_inputs:
         summary["certified_void"] = True
         summary["warnings"].append(

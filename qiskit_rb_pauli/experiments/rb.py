@@ -30,11 +30,14 @@ from qiskit_rb_pauli.experiments.element import NativeElement
 from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for, gate_set_from
 from qiskit_rb_pauli.experiments.job_count import count_jobs
 from qiskit_rb_pauli.experiments.job_split import JobLimits
+from qiskit_rb_pauli.experiments.shared_stream import warn_if_circuits_share_a_stream
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
 from qiskit_rb_pauli.experiments.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.planning.plan import Plan
 
 Progress = Callable[[int, int], None]
+
+_BYTES_PER_GATE = 80
 
 
 class PauliDifferenceRB(BaseExperiment):
@@ -71,6 +74,7 @@ class PauliDifferenceRB(BaseExperiment):
         full_sampling: bool = True,
     ) -> None:
         self._stored_gate_set: GateSet | None = None
+        self._readout_errors: list[tuple[float, float]] | None = None
         super().__init__(
             check_qubits(physical_qubits),
             analysis=PauliDifferenceAnalysis(),
@@ -199,10 +203,16 @@ class PauliDifferenceRB(BaseExperiment):
 
     def native_circuits(self, progress: Progress | None = None) -> list[QuantumCircuit]:
         """Return the circuits as they are submitted, calling `progress(done, total)` on the way."""
+        self._finalize()
         return self._build(physical=True, progress=progress)
 
+    def _finalize(self) -> None:
+        warn_if_circuits_share_a_stream(self)
+        # The calibration travels with the circuits, so that job ids alone give the certificate.
+        self._readout_errors = readout_errors(self.backend, self.physical_qubits)
+
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        return self.native_circuits()
+        return self._build(physical=True)
 
     def _build(self, *, physical: bool, progress: Progress | None = None) -> list[QuantumCircuit]:
         gate_set = self._checked_gate_set()
@@ -218,7 +228,7 @@ class PauliDifferenceRB(BaseExperiment):
             progress=progress,
         )
         labels = self._circuit_labels(element)
-        errors = readout_errors(self.backend, self.physical_qubits)
+        errors = self._readout_errors if physical else None
         for circuit in circuits:
             circuit.metadata.update(labels)
             if errors is not None and "gate_counts" in circuit.metadata:
@@ -265,7 +275,8 @@ class PauliDifferenceRB(BaseExperiment):
         gate_set = self._gate_set()
         gates = self._num_gates(gate_set)
         if options.max_gates is not None and gates > options.max_gates:
-            raise _too_large(f"about {gates:,} gates", "max_gates", options.max_gates)
+            size = f"about {gates:,} gates ({gates * _BYTES_PER_GATE / 1e9:,.1f} GB of circuits)"
+            raise _too_large(size, "max_gates", options.max_gates)
         return gate_set
 
     def _num_gates(self, gate_set: GateSet) -> int:

@@ -82,10 +82,13 @@ def collect_sequences(records: Iterable[Record], readout: str) -> Sequences:
             int(metadata["sequence"]),
             int(metadata["xval"]),
         )
-        circuit = bool(metadata.get("interleaved")), metadata["input"]
-        grouped[key].setdefault(circuit, []).append(record)
-    if design is None:
-        return Sequences(warnings=("There are no counts; check that the jobs finished.",))
+        circuits = grouped[key]
+        if record.get("counts"):
+            circuit = bool(metadata.get("interleaved")), metadata["input"]
+            circuits.setdefault(circuit, []).append(record)
+    if design is None or not any(grouped.values()):
+        reason = "There are no counts; check that the jobs finished, and ran with meas_level=2."
+        return Sequences(design, warnings=(reason,))
 
     whole, rows, input_sets = [], [], set()
     for key in sorted(grouped):
@@ -132,8 +135,8 @@ def _checked_metadata(record: Record) -> Mapping[str, Any]:
             f"A circuit's metadata lack {', '.join(absent)}, so it is not from a Pauli-difference "
             "experiment; for StandardRB data use qiskit_rb_pauli.analyze."
         )
-    if not isinstance(record.get("counts"), Mapping):
-        raise ValueError("A record has no counts; run the experiment with meas_level=2.")
+    if not isinstance(record.get("counts") or {}, Mapping):
+        raise ValueError("A record's counts are not a dict; give {outcome: shots}.")
     return metadata
 
 

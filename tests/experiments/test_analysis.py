@@ -17,7 +17,7 @@ from experiment_helpers import (
 from qiskit.quantum_info import Kraus, SparsePauliOp, average_gate_fidelity
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
-from qiskit_experiments.framework import BatchExperiment, ParallelExperiment
+from qiskit_experiments.framework import BatchExperiment, ExperimentData, ParallelExperiment
 from qiskit_experiments.library import StandardRB
 from scipy.linalg import expm
 
@@ -88,6 +88,7 @@ def test_the_results_and_their_columns(records):
     data = reanalyze(records, confidence_level=0.9, extra={"cooldown": 12})
     assert names(data) == ["alpha", "EPC", "EPG_cx"]
     alpha, epc = row(data, "alpha"), row(data)
+    assert list(map(str, epc.components)) == ["Q0", "Q1"]
     assert (epc.value.n, epc.value.s) == pytest.approx(
         (0.75 * (1 - alpha.value.n), 0.75 * alpha.value.s)
     )
@@ -188,6 +189,17 @@ def test_a_childs_failure_is_visible_in_a_flattened_composite():
     assert (sound.quality, failed.quality) == ("good", "bad")
     assert "not from a Pauli-difference experiment" in failed.warnings[0]
     assert failed.confidence_interval == [0, 0.5]
+
+
+@pytest.mark.filterwarnings("ignore:ExperimentData object data is empty")
+def test_a_child_without_data_is_not_given_its_neighbours_result():
+    batch = BatchExperiment([small(0), small(1)], gate_noise(pulse=0.005))
+    whole = run_together(batch)
+    partial = ExperimentData(batch)
+    partial.add_data([r for r in whole.data() if r["metadata"]["composite_index"] == [1]])
+    results = batch.analysis.run(partial).block_for_results().analysis_results(dataframe=True)
+    assert set(results.quality) == {"bad"}
+    assert "from qubits [1], not [0]" in results[results.name == "EPC"].warnings.iloc[0][0]
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,14 @@ def test_gates_per_clifford_count_the_inverse_and_not_the_inputs():
         assert mean == pytest.approx(total / (2 * (2 + 6 + 10)))
 
 
-@pytest.mark.parametrize("lose", [lambda record: [], lambda record: [{**record, "counts": {}}]])
+@pytest.mark.parametrize(
+    "lose",
+    [
+        lambda record: [],
+        lambda record: [{"metadata": record["metadata"]}],
+        lambda record: [{**record, "counts": {"00": 0}}],
+    ],
+)
 def test_a_sequence_that_lacks_an_input_is_dropped_whole(records, lose):
     partial = without_sequences([*records[:13], *lose(records[13]), *records[14:]], 7, 8)
     summary = analyze_counts(partial).summary
@@ -106,8 +113,9 @@ def test_no_whole_sequence_gives_the_same_keys_and_the_reason(make):
     assert "missing 20 of 20" in result.summary["warnings"][0]
 
 
-def test_no_records_at_all():
-    summary = analyze_counts([]).summary
+@pytest.mark.parametrize("number", [0, 80])
+def test_no_counts_at_all(records, number):
+    summary = analyze_counts({"metadata": r["metadata"]} for r in records[:number]).summary
     assert summary["quality"] == "bad"
     assert "no counts" in summary["warnings"][0]
 
@@ -173,7 +181,7 @@ def test_malformed_records_are_refused(records):
     counts, metadata = records[0]["counts"], records[0]["metadata"]
     for record, message in [
         ({"counts": counts}, "no metadata"),
-        ({"metadata": metadata, "memory": [[0.1, 0.2]]}, "meas_level=2"),
+        ({"counts": [3, 4], "metadata": metadata}, "not a dict"),
         ({"counts": counts, "metadata": {"xval": 1, "group": "Clifford"}}, "StandardRB data"),
         ({"counts": counts, "metadata": {"composite_metadata": [metadata]}}, "composite"),
         ({"counts": counts, "metadata": {**metadata, "format": 2}}, "format 2.*upgrade"),

@@ -3,9 +3,11 @@ import warnings
 import numpy as np
 import pytest
 from experiment_helpers import gate_noise, row, run
+from qiskit.primitives import BackendSamplerV2
 from qiskit.quantum_info import Pauli
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
+from qiskit_experiments.framework import BatchExperiment
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_rb_pauli import (
@@ -72,6 +74,36 @@ def test_native_circuits_are_on_the_physical_qubits_and_report_progress():
         [properties.qubit_property(q, f"prob_meas{b}_prep{1 - b}")[0] for b in (1, 0)]
         for q in (3, 2)
     ]
+
+
+def test_a_run_carries_the_readout_calibration_of_its_backend_also_in_a_composite():
+    backend = FakeManilaV2()
+    experiment = PauliDifferenceRB([2], [1], num_samples=1)
+    alone = experiment.run(backend, analysis=None).block_for_results().data(0)["metadata"]
+    batch = BatchExperiment([experiment])
+    inside = batch.run(backend, analysis=None, backend_run=True)
+    metadata = inside.block_for_results().data(0)["metadata"]["composite_metadata"][0]
+    assert metadata["readout_errors"] == alone["readout_errors"]
+    assert np.mean(alone["readout_errors"]) == pytest.approx(backend.properties().readout_error(2))
+
+
+def test_a_seeded_composite_warns_only_where_its_circuits_share_a_random_stream():
+    backend = gate_noise(pulse=0.01)
+    child = PauliDifferenceRB([0], [5], num_samples=1, seed=1)
+    nested, separate = BatchExperiment([BatchExperiment([child])]), BatchExperiment([child])
+    separate.set_experiment_options(separate_jobs=True)
+    seeded = {"analysis": None, "seed_simulator": 1, "shots": 10}
+    with pytest.warns(BenchmarkWarning, match="same random stream"):
+        nested.run(backend, **seeded).block_for_results()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", BenchmarkWarning)
+        for data in (
+            child.run(backend, **seeded),
+            separate.run(backend, **seeded),
+            nested.run(backend, backend_run=True, **seeded),
+            nested.run(sampler=BackendSamplerV2(backend=backend), **seeded),
+        ):
+            data.block_for_results()
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from experiment_helpers import gate_noise, row, run
+from experiment_helpers import gate_noise, row, run, run_together
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
 from qiskit.circuit.library import CZGate, ECRGate, RZGate
@@ -210,6 +210,19 @@ def test_experiment_data_keep_their_results_and_give_them_again(originals, loade
             assert data.artifacts(artifact).data == original.artifacts(artifact).data
         curves = (each.artifacts("curve_data").data for each in (data, original))
         np.testing.assert_array_equal(*(curve.y for curve in curves))
+
+
+@pytest.mark.filterwarnings("ignore:Using UFloat objects with std_dev==0")
+def test_a_composites_data_can_be_stored_and_analysed_again():
+    children = [plain([qubit], [1, 10, 30], num_samples=3, seed=1) for qubit in (0, 1)]
+    original = run_together(ParallelExperiment(children, gate_noise(pulse=0.01)))
+    loaded = decode(encode(original))
+    again = loaded.experiment.analysis.run(loaded).block_for_results()
+    first, *others = (
+        list(data.analysis_results("EPC", dataframe=True).certified_interval)
+        for data in (original, loaded, again)
+    )
+    assert others == [first, first]
 
 
 def test_a_loaded_experiment_takes_the_gates_of_a_new_backend():
