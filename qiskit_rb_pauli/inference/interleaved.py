@@ -1,7 +1,6 @@
 """One gate's error, from the ratio of an interleaved decay to its reference."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import DecayFit, certified_assumptions
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import student_quantile
-from qiskit_rb_pauli.inference.variance_model import best_candidate, degrees_of_freedom, moderated
+from qiskit_rb_pauli.inference.rate_difference import rate_difference
 from qiskit_rb_pauli.theory.certificate import gate_error, largest_infidelity
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import Protocol
@@ -20,8 +19,6 @@ CONFIDENCE_ASSUMPTIONS = (
     "Assumes one exponential decay in each arm and independent sequences; approximate, and "
     "statistical only."
 )
-# The variance of a difference between the arms, over what it would be were they independent.
-_CORRELATION_FACTORS = np.concatenate([[0], np.geomspace(1e-3, 2, 30)])
 
 
 def fit_interleaved(
@@ -56,20 +53,22 @@ class InterleavedFit:
         self.alpha, self.alpha_stderr = reference.alpha, reference.alpha_stderr
         self.chi_squared = reference.chi_squared + interleaved.chi_squared
         self.degrees_of_freedom = 2 * reference.degrees_of_freedom
-        self._rate = interleaved._solution.curve.rate - reference._solution.curve.rate
+        # One amplitude serves both arms, unless either is too poor to fit on its own.
+        is_sound = self.quality == "good" and min(reference.amplitude, interleaved.amplitude) > 0
+        self._extra = rate_difference(reference._solution, interleaved._solution, joint=is_sound)
 
     @property
     def alpha_c(self) -> float:
         """f_interleaved / f_reference."""
-        return math.exp(-self._rate)
+        return math.exp(-self._extra.rate)
 
     @property
     def alpha_c_stderr(self) -> float:
-        return 1.0 if self._is_unbounded else min(self.alpha_c * self._rate_error[0], 1.0)
+        return 1.0 if self._is_unbounded else min(self.alpha_c * self._extra.stderr, 1.0)
 
     @property
     def epc(self) -> float:
-        return self._infidelity(self._rate)
+        return self._infidelity(self._extra.rate)
 
     @property
     def epc_stderr(self) -> float:
@@ -104,9 +103,9 @@ class InterleavedFit:
         if self._is_unbounded:
             low, high = self._between(*arms)
         else:
-            stderr, freedom = self._rate_error
-            reach = student_quantile(freedom, level) * stderr
-            low, high = self._infidelity(self._rate - reach), self._infidelity(self._rate + reach)
+            rate = self._extra.rate
+            reach = student_quantile(self._extra.freedom, level) * self._extra.stderr
+            low, high = self._infidelity(rate - reach), self._infidelity(rate + reach)
         return Interval(low, high, level, CONFIDENCE_ASSUMPTIONS, any(arm.void for arm in arms))
 
     def certified_interval(
@@ -142,23 +141,6 @@ class InterleavedFit:
     def _is_unbounded(self) -> bool:
         return self.reference._is_too_long or self.interleaved._is_too_long
 
-    @cached_property
-    def _rate_error(self) -> tuple[float, float]:
-        """The standard error of the difference of the rates, and its degrees of freedom."""
-        arms = [arm._solution for arm in (self.interleaved, self.reference)]
-        data, freedom = arms[0].data, arms[0].freedom
-        first, second = (arm.sensitivity[0][data.group] * arm.data.values for arm in arms)
-        sample = data.variance_by_length(first - second)
-        shots = np.sum([arm.sensitivity[0] ** 2 * arm.shot_noise for arm in arms], axis=0) + 1e-300
-        model = np.sum([arm.sensitivity[0] ** 2 * arm.model for arm in arms], axis=0) + 1e-300
-        if freedom.any():
-            candidates = shots + np.outer(_CORRELATION_FACTORS, model - shots)
-            model = best_candidate(candidates, sample, freedom)
-        variances = moderated(model, sample, freedom, shots)
-        shares = variances / data.counts
-        known = np.minimum(shots / variances, 1)
-        return math.sqrt(shares.sum()), degrees_of_freedom(shares, known, freedom)
-
     @property
     def _reference_faults(self) -> list[str]:
         # A reference too good to show a decay still fixes the ratio.
@@ -174,6 +156,11 @@ class InterleavedFit:
             *(text if text in interleaved else f"Reference arm: {text}" for text in reference),
             *(f"Interleaved arm: {text}" for text in interleaved if text not in reference),
         ]
+        if self._extra.amplitudes_differ:
+            warnings.append(
+                "The two arms start from different amplitudes, so each was fitted with its own. "
+                "Likely causes are leakage from the gate, or an effect of it on the readout."
+            )
         if self.epc < 0 and self.confidence_interval().high < 0:
             warnings.append(
                 "The estimate is negative beyond its error bar: the gate's coherent error cancels "

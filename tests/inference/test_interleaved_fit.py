@@ -51,6 +51,16 @@ def test_the_systematic_error_is_that_of_magesan_and_others(decay):
     assert fit.systematic_bounds == pytest.approx((max(fit.epc - expected, 0), fit.epc + expected))
 
 
+def test_the_arms_share_an_amplitude_unless_the_data_say_otherwise():
+    found = [fit_of(0.995, 0.997, seed) for seed in range(60)]
+    separate = [0.75 * (1 - fit.interleaved.alpha / fit.reference.alpha) for fit in found]
+    assert np.std([fit.epc for fit in found]) < 0.9 * np.std(separate)
+    arms = 0.48 * 0.99**LENGTHS, 0.44 * (0.99 * 0.995) ** LENGTHS
+    apart = fit_interleaved(LENGTHS, *arms, 4000, 4000, num_qubits=2)
+    assert apart.alpha_c == pytest.approx(0.995)
+    assert "different amplitudes" in apart.warnings[0]
+
+
 def test_a_negative_estimate_is_kept_with_its_reason():
     clear = fit_of(0.98, 1.005)
     assert clear.epc == pytest.approx(-0.00375, rel=0.1)
