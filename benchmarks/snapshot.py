@@ -7,6 +7,7 @@ Cliffords, its circuits and its fit are qiskit-experiments', and Aer runs them u
 of the whole device. The third row gives this package's circuits to Aer.
 """
 
+import logging
 import sys
 import time
 
@@ -30,6 +31,8 @@ def measure(name, experiment, **options):
 
 
 def main():
+    # It reports that a snapshot's jobs come from Aer, which is the point.
+    logging.getLogger("qiskit_experiments").setLevel(logging.ERROR)
     name, *numbers = sys.argv[1:] or ["fake_torino", "0", "1"]
     backend, qubits = load_backend(name), [int(number) for number in numbers]
     prior = prior_from_backend(backend, qubits)

@@ -87,8 +87,9 @@ def _run(args: argparse.Namespace) -> int:
     output = args.output and check_unused(args.output.expanduser())
 
     from qiskit_rb_pauli.experiments.backends import load_backend
-    from qiskit_rb_pauli.files.run_driver import Run, collect
+    from qiskit_rb_pauli.files.run_driver import Run
     from qiskit_rb_pauli.files.run_folder import RunFolder
+    from qiskit_rb_pauli.files.run_recovery import collect
     from qiskit_rb_pauli.files.run_result import write_result
 
     backend = load_backend(args.backend)
@@ -107,8 +108,7 @@ def _run(args: argparse.Namespace) -> int:
 
     if args.dry_run:
         if args.json:
-            sizes = dict(zip(("num_circuits", "num_jobs", "device_seconds"), cost, strict=True))
-            print(json.dumps({"dry_run": True, **sizes, "plan": plan.to_dict()}, indent=2))
+            print(json.dumps({"dry_run": True, **cost._asdict(), "plan": plan.to_dict()}, indent=2))
         return 0
     if not (settings.simulated or args.yes):
         if not run_output.can_ask():

@@ -81,7 +81,8 @@ def talking_to(service: QiskitRuntimeService | None, action: str) -> Iterator[No
 def _load_device(name: str) -> Backend:
     service = open_service()
     with talking_to(service, f"load {name}"):
-        if found := service.backends(name):
+        # Asking for the target fetches the calibration now, where a failure gets a clear message.
+        if (found := service.backends(name)) and found[0].target is not None:
             return found[0]
         available = sorted(backend.name for backend in service.backends())
     nearest = _nearest(name, available)

@@ -24,6 +24,7 @@ from qiskit_experiments.framework import (
 from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.records import leaves
 from qiskit_rb_pauli.experiments.submission import Submitter
+from qiskit_rb_pauli.experiments.tape import read_circuits
 
 _COMPOSITES = (BatchExperiment, ParallelExperiment)
 
@@ -68,12 +69,14 @@ def run_composite(
         **vars(experiment.run_options),
     )
     shares = dict(_shares(experiment, submitter.shots))
-    # A composite warns about each child whose shots differ from its own.
-    experiment.set_run_options(shots=max(shots for _, shots in shares.values()))
+    # The submitter has these two now. Left as they are, they would draw warnings that apply only
+    # to the composite's own way of running.
+    most_shots = max(shots for _, shots in shares.values())
+    experiment.set_run_options(shots=most_shots, seed_simulator=None)
     experiment._finalize()
     circuits = experiment._transpiled_circuits()
 
-    tape = submitter.check(circuits)
+    tape = submitter.checked(read_circuits(circuits))
     parts = [
         (tape, job, shots)
         for indices, shots in _stretches(circuits, shares)

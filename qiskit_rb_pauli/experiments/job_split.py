@@ -17,7 +17,7 @@ MAX_INSTRUCTIONS = 26_800_000
 _WEIGHTS = {"barrier": 0, "rz": 1, "delay": 1, "measure": 10, "reset": 17}
 _PULSE_WEIGHT, _ENTANGLER_WEIGHT, _INITIALIZATION_WEIGHT = 2, 5, 50
 # Ours, on all qubits together: the client holds a job several times over while it encodes it.
-_COMFORTABLE_SIZE = 20_000_000
+_COMFORTABLE_SIZE = 10_000_000
 
 
 @dataclass(frozen=True)

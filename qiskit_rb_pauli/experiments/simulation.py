@@ -62,21 +62,18 @@ class Simulator:
         }
         is_plain = self._is_snapshot or type(backend) is AerSimulator
         self._may_be_fast = is_plain and not backend_run and not self._aer_options
-        self._prepared: tuple[Sequence[Operation], Channels, ExactSampler | None] | None = None
+        self._prepared: tuple[Tape, Channels, ExactSampler | None, np.ndarray] | None = None
 
     def run(
         self, tape: Tape, indices: range, shots: int, advance: Callable[[float], None]
     ) -> FinishedJob:
         """Simulate those circuits of the tape. `advance` is told how many more are done."""
-        channels, sampler = self._prepare(tape.operations)
+        channels, sampler, entropy = self._prepare(tape)
         part = tape.part(indices)
-        # Keyed by position in the whole run, so that counts do not depend on the split into jobs,
-        # and by the qubits, so that experiments with one seed do not share their shot noise.
-        qubits = sorted({qubit for operation in tape.operations for qubit in operation.qubits})
-        entropy = np.random.SeedSequence([len(qubits), *qubits, shots, *self._entropy]).pool
-        seeds = [np.random.SeedSequence(entropy, spawn_key=(0, index)) for index in indices]
+        # Keyed by position in the whole run, so that counts do not depend on the split into jobs.
+        seeds = [np.random.SeedSequence(entropy, spawn_key=(0, shots, index)) for index in indices]
         generator = np.random.default_rng(
-            np.random.SeedSequence(entropy, spawn_key=(1, indices.start))
+            np.random.SeedSequence(entropy, spawn_key=(1, shots, indices.start))
         )
         fast = sampler.counts(part, shots, seeds, advance) if sampler else []
         counts = {index: found for index, found in enumerate(fast) if found is not None}
@@ -99,8 +96,9 @@ class Simulator:
     def _properties(self) -> Any:
         return self._backend.properties() if self._backend.props_filename else None
 
-    def _prepare(self, operations: Sequence[Operation]) -> tuple[Channels, ExactSampler | None]:
-        if self._prepared is None or self._prepared[0] is not operations:
+    def _prepare(self, tape: Tape) -> tuple[Channels, ExactSampler | None, np.ndarray]:
+        operations = tape.operations
+        if self._prepared is None or self._prepared[0] is not tape:
             noise_model = self._options.get("noise_model")
             if noise_model is not None:
                 channels = Channels(noise_model)
@@ -111,7 +109,9 @@ class Simulator:
                 channels = Channels(None)
             is_fast = self._may_be_fast and channels.reads_qubits_apart
             sampler = ExactSampler(operations, channels) if is_fast else None
-            self._prepared = operations, channels, sampler
+            # With the circuits mixed in, different experiments under one seed share no shot noise.
+            words = [int(tape.fingerprint(), 16), *self._entropy]
+            self._prepared = tape, channels, sampler, np.random.SeedSequence(words).pool
         return self._prepared[1:]
 
     def _on_backend(

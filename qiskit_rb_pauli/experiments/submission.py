@@ -38,7 +38,7 @@ def submit(
     submitter = Submitter(
         backend, sampler=sampler, limits=limits, seed=seed, backend_run=backend_run, **run_options
     )
-    tape = submitter.check(circuits)
+    tape = submitter.checked(read_circuits(circuits))
     ranges = submitter.split(tape, range(len(circuits)), submitter.shots)
     return submitter.send_all([(tape, indices, submitter.shots) for indices in ranges])
 
@@ -77,9 +77,8 @@ class Submitter:
                 backend, seed=seed, backend_run=backend_run, run_options=self._options
             )
 
-    def check(self, circuits: Sequence[QuantumCircuit]) -> Tape:
-        """Read the circuits, and refuse them if the device would."""
-        tape = read_circuits(circuits)
+    def checked(self, tape: Tape) -> Tape:
+        """Return the tape, unless the device would refuse it."""
         check_runnable(tape, self.backend, self._faults)
         return tape
 

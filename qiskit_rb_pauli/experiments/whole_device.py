@@ -1,4 +1,4 @@
-"""Benchmarking every qubit of a device, or many pairs, in the same circuits."""
+"""Choosing the groups of a whole-device run, and the noise to plan it for."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import rustworkx
-from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.providers import Backend
 
 from qiskit_rb_pauli.experiments.calibration import (
@@ -16,7 +15,6 @@ from qiskit_rb_pauli.experiments.calibration import (
 from qiskit_rb_pauli.experiments.device_checks import Faults, failed_calibration
 from qiskit_rb_pauli.experiments.gate_set import gate_set_for, mean_gate_counts
 from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
-from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 
 Groups = list[list[int]]
 
@@ -36,7 +34,7 @@ def working_qubits(backend: Backend) -> tuple[Groups, dict[str, str]]:
 
 
 def disjoint_pairs(backend: Backend) -> Groups:
-    """As many working couplings as can run at once."""
+    """As many working couplings as can run at once, each in the direction of its gate."""
     faults = Faults.of(backend)
     graph: rustworkx.PyGraph = rustworkx.PyGraph()
     graph.add_nodes_from(range(backend.num_qubits))
@@ -46,7 +44,7 @@ def disjoint_pairs(backend: Backend) -> Groups:
     pairs = sorted(map(sorted, rustworkx.max_weight_matching(graph, max_cardinality=True)))
     if not pairs:
         raise ValueError(f"{backend.name} has no working coupling; use --all-qubits.")
-    return pairs
+    return [list(gate_set_for(backend, pair).couplings[0][1:]) for pair in pairs]
 
 
 def check_pairs(backend: Backend, pairs: Groups) -> Groups:
@@ -93,33 +91,6 @@ def describe_layout(backend: Backend) -> dict[str, Any]:
         "couplings": _couplings(backend),
         "coordinates": [list(point) for point in coordinates] if is_usable else None,
     }
-
-
-def simultaneous_circuits(
-    experiments: Sequence[PauliDifferenceRB], progress: Callable[[int, int], None]
-) -> list[QuantumCircuit]:
-    """The circuits of `ParallelExperiment(experiments)`, for experiments of one design.
-
-    They have its metadata, but one register, and are merged a circuit at a time where it merges an
-    instruction at a time, which would take minutes for a whole device.
-    """
-    width = 1 + max(max(experiment.physical_qubits) for experiment in experiments)
-    qubits = QuantumRegister(width, "q")
-    clbits = ClassicalRegister(sum(experiment.num_qubits for experiment in experiments), "meas")
-    merged: list[QuantumCircuit] = []
-    used = 0
-    for index, experiment in enumerate(experiments):
-        own = list(range(used, used + experiment.num_qubits))
-        used += experiment.num_qubits
-        circuits = experiment.native_circuits()
-        merged = merged or [QuantumCircuit(qubits, clbits) for _ in circuits]
-        for whole, part in zip(merged, circuits, strict=True):
-            whole.compose(part, range(part.num_qubits), own, inplace=True, copy=False)
-            entries = {"index": index, "metadata": part.metadata, "clbits": own}
-            for name, entry in entries.items():
-                whole.metadata.setdefault(f"composite_{name}", []).append(entry)
-        progress(index + 1, len(experiments))
-    return merged
 
 
 def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:

@@ -166,7 +166,7 @@ class RunFolder:
                 for part in split_records(records).values():
                     parts[tuple(part[0]["metadata"]["physical_qubits"])] += part
         results = [analyze_counts(part, **options) for part in parts.values()]
-        summaries = [
+        summaries: list[dict[str, Any]] = [
             result.summary | {"physical_qubits": group, "num_qubits": len(group)}
             for result, group in zip(results, settings.groups, strict=True)
         ]
@@ -175,7 +175,7 @@ class RunFolder:
             result = replace(result, fit=None)
             summary = summarize_device(summaries, settings.device, simulated=settings.simulated)
         about_run: dict[str, Any] = {
-            "warnings": self._missing_jobs() + summary["warnings"],
+            "warnings": [*self._missing_jobs(), *summary["warnings"]],
             "backend": settings.backend,
             "simulated": settings.simulated,
             "seed": settings.seed,

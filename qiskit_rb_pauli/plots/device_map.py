@@ -104,14 +104,15 @@ def qubit_positions(device: Mapping[str, Any]) -> np.ndarray:
 def _colour_scale(errors: list[float]) -> ScalarMappable:
     low, high = min(errors, default=0.0), max(errors, default=1.0)
     margin = 0.1 * abs(high) * (low == high)
-    # An interleaved estimate may be negative.
-    kind = LogNorm if low > 0 else Normalize
+    # An interleaved estimate may be negative, and less than a decade would leave no labelled tick.
+    kind = LogNorm if 0 < 10 * low < high else Normalize
     return ScalarMappable(kind(low - margin, high + margin), colormaps["YlOrRd"])
 
 
 def _draw_group(axes: Axes, places: np.ndarray, colour: Any, points: float, zorder: int) -> None:
     x, y = places.T
-    axes.plot(x, y, "o-", color=colour, ms=points, mew=0, lw=points, zorder=zorder, clip_on=False)
+    style: dict[str, Any] = {"ms": points, "mew": 0, "lw": points, "solid_capstyle": "round"}
+    axes.plot(x, y, "o-", color=colour, zorder=zorder, clip_on=False, **style)
 
 
 def _key(label: str, face: str, edge: str, edge_width: float) -> Line2D:

@@ -44,7 +44,7 @@ def processes():
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    modules = ["files.run_driver", "files.run_result", "experiments.retrieval"]
+    modules = ["files.run_recovery", "files.run_result", "experiments.retrieval"]
     context.set_forkserver_preload(["pytest", *(f"qiskit_rb_pauli.{name}" for name in modules)])
     return context
 
@@ -177,7 +177,7 @@ def test_coming_back_later_gets_what_has_finished_and_then_waits(cloud, tmp_path
             raise RequestsApiError("Network is unreachable")
         return status
 
-    statuses = chain(["Queued", "Queued", None, "Running"], repeat("Completed"))
+    statuses = chain(["Queued"] * 2, [None, "Running"], repeat("Completed"))
     cloud.statuses[1] = connection_drops_once
     result, err = resume(capsys)
     assert result["num_sequences"] == PLAN.num_sequences

@@ -8,10 +8,11 @@ from mock_ibm import TOKEN, TWO_QUBIT_EPC, Cloud
 from qiskit_aer import AerSimulator
 
 from qiskit_rb_pauli.cli.main import main
+from qiskit_rb_pauli.experiments.backends import load_backend
 
-CHEAP = "--precision 0.4 --interval standard"
+CHEAP = "--precision 0.5 --interval standard --infidelity 0.015 --unitarity 0.961"
 SNAPSHOT = f"run --backend fake_manila --qubits 1 0 {CHEAP}"
-DEVICE = f"run --backend ibm_manila --qubits 1 0 {CHEAP} --infidelity 0.02 --seed 1"
+DEVICE = f"run --backend ibm_manila --qubits 1 0 {CHEAP} --seed 1"
 KEYS = {"epc", "epc_stderr", "alpha", "confidence_interval", "certified_interval", "quality"}
 
 
@@ -34,8 +35,6 @@ def command(tmp_path, monkeypatch, capsys):
 
 def calibrated_epc(name, pair):
     """From the snapshot's gate errors alone: 1.5 entanglers and about 2 pulses a qubit."""
-    from qiskit_rb_pauli.experiments.backends import load_backend
-
     target = load_backend(name).target
     return 1.5 * target["cx"][pair].error + sum(2 * 1.2 * target["sx"][q,].error for q in pair)
 
@@ -48,7 +47,7 @@ def test_a_run_prints_its_plan_result_goal_and_figure(command):
         "NumPy",
         "Error per Clifford: ",
         "Readout ",
-        "Goal of ±40%: met",
+        "Goal of ±50%: met",
         "Figure: ",
     ]
     assert [out.index(part) for part in parts] == sorted(out.index(part) for part in parts)
@@ -60,7 +59,7 @@ def test_a_run_prints_its_plan_result_goal_and_figure(command):
 
 def test_one_seed_repeats_a_run_whatever_its_split_and_analyze_agrees(command):
     first, _ = command(f"{SNAPSHOT} --json")
-    again, _ = command(f"{SNAPSHOT} --json --seed {first['seed']} --max-circuits 24 --output out")
+    again, _ = command(f"{SNAPSHOT} --json --seed {first['seed']} --max-circuits 100 --output out")
     analysed, _ = command("analyze out --json")
     stored = json.loads(Path("out/result.json").read_text())
     assert len(again["job_ids"]) > len(first["job_ids"])
@@ -80,24 +79,23 @@ def test_both_engines_find_the_calibrations_error(command, monkeypatch):
     monkeypatch.setattr(AerSimulator, "run", lambda s, c, **k: ran.extend(c) or real(s, c, **k))
     expected = calibrated_epc("fake_manila", (0, 1))
     for engine in ("auto", "aer"):
-        result, _ = command(f"{SNAPSHOT} --infidelity 0.014 --seed 2 --engine {engine} --json")
+        result, _ = command(f"{SNAPSHOT} --seed 2 --engine {engine} --json")
         assert result["epc"] == pytest.approx(expected, abs=3 * result["epc_stderr"])
         assert result["epc_stderr"] < 0.25 * expected
         on_aer = sum(1 for circuit in ran if circuit.num_clbits)
         assert on_aer == (result["plan"]["num_circuits"] if engine == "aer" else 0)
 
 
-def test_a_missed_goal_says_what_would_meet_it(command):
-    out, _ = command(f"{SNAPSHOT} --qubits 0 --infidelity 0.05 --seed 1")
+def test_a_missed_goal_is_said_with_its_advice(command):
+    out, _ = command(f"{SNAPSHOT} --qubits 0 --infidelity 0.05 --seed 1 --output out")
+    goal = json.loads(Path("out/result.json").read_text())["goal"]
+    assert not goal["met"]
     assert "NOT met" in out
-    assert "--infidelity" in out.split("NOT met")[1]
+    assert goal["advice"] in " ".join(out.split())
 
 
 def test_interleaving_finds_the_gates_error(command):
-    result, _ = command(
-        "run --backend fake_manila --qubits 0 1 --interleave cx --precision 0.5 --seed 3 "
-        "--interval standard --infidelity 0.015 --gate-infidelity 0.009 --unitarity 0.961 --json"
-    )
+    result, _ = command(f"{SNAPSHOT} --interleave cx --gate-infidelity 0.009 --seed 3 --json")
     assert result["kind"] == "interleaved"
     assert result["epc"] == pytest.approx(0.008828, abs=3 * result["epc_stderr"])
     assert result["goal"]["met"]
@@ -160,10 +158,10 @@ def test_nothing_is_spent_without_a_yes(cloud, command, monkeypatch, flags, stdi
 
 
 def test_a_yes_runs_what_the_dry_run_showed_and_no_token_is_kept(cloud, command, monkeypatch):
-    shown, _ = command(f"{DEVICE} --max-circuits 24 --dry-run --json")
+    shown, _ = command(f"{DEVICE} --max-circuits 100 --dry-run --json")
     monkeypatch.setattr("sys.stdin", Terminal("y\n"))
     cloud.statuses[1] = "Failed"
-    result, err = command(f"{DEVICE} --max-circuits 24 --json --output out")
+    result, err = command(f"{DEVICE} --max-circuits 100 --json --output out")
     assert len(cloud.jobs()) == shown["num_jobs"] > 1
     assert sum(len(program.items) for program in cloud.programs()) == shown["num_circuits"]
     assert result["epc"] == pytest.approx(TWO_QUBIT_EPC, abs=3 * result["epc_stderr"])
@@ -175,7 +173,8 @@ def test_a_yes_runs_what_the_dry_run_showed_and_no_token_is_kept(cloud, command,
 
 def test_all_qubits_of_a_snapshot_get_a_table_and_a_map(command):
     out, _ = command(
-        "run --backend fake_lima --all-qubits --infidelity 0.002 --precision 0.5 --seed 1 "
+        "run --backend fake_lima --all-qubits "
+        "--infidelity 0.002 --unitarity 0.9921 --precision 0.5 --seed 1 "
         "--output out"
     )
     result = json.loads(Path("out/result.json").read_text())

@@ -10,7 +10,7 @@ from qiskit_aer import AerSimulator, noise
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from running_circuits import lopsided_noise, measured, random_gates, run_counts, same_distribution
 
-from qiskit_rb_pauli import BenchmarkWarning
+from qiskit_rb_pauli import BenchmarkWarning, PauliDifferenceRB
 from qiskit_rb_pauli.experiments.backends import load_backend
 from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.submission import submit
@@ -92,6 +92,19 @@ def test_pauli_noise_on_forty_qubits_needs_no_state():
     [counts] = run_counts([measured(body, range(40), flips=[0])], AerSimulator(noise_model=model))
     assert counts.keys() == {"1" * 40, "1" * 39 + "0"}
     assert counts["1" * 39 + "0"] == pytest.approx(1024, abs=110)
+
+
+def test_ten_qubits_under_pauli_noise_give_the_right_error():
+    model = noise.NoiseModel()
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.002, 2), "cx")
+    experiment = PauliDifferenceRB(range(10), [1, 4, 10], num_samples=8, seed=1, num_input_pairs=1)
+    experiment.analysis.set_options(plot=False)
+    data = experiment.run(AerSimulator(noise_model=model), shots=500).block_for_results()
+    row = data.analysis_results("EPC", dataframe=True).iloc[0]
+    # Two errors within one Clifford almost never cancel, so the gates' fidelities multiply.
+    expected = 1 - (1 - 0.002 * 15 / 16) ** row.gates_per_clifford["cx"]
+    assert row.value.n == pytest.approx(expected, abs=3 * row.value.s)
+    assert row.value.s < 0.05 * expected
 
 
 def test_labels_delays_and_resets_get_their_own_noise(calls):
@@ -241,6 +254,12 @@ def test_one_seed_repeats_a_run_and_another_does_not(backend_run):
 
     assert run(seed=2**70) == run(seed=2**70) != run(seed=2)
     assert run(seed_simulator=0) == run(seed_simulator=0) != run()
+
+
+def test_other_circuits_under_the_same_seed_get_other_shot_noise():
+    circuits, model = coin(6)
+    backend = AerSimulator(noise_model=model)
+    assert run_counts(circuits, backend)[:5] != run_counts(circuits[:5], backend)
 
 
 def test_counts_do_not_depend_on_the_split():

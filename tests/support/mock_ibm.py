@@ -63,8 +63,8 @@ class Cloud:
         monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
         monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", lambda _: Client(self))
         monkeypatch.setattr(account.Account, "list_instances", lambda _: [{"crn": INSTANCE}])
-        monkeypatch.setattr("qiskit_rb_pauli.files.run_driver.LISTING_SECONDS", 0)
-        monkeypatch.setattr("qiskit_rb_pauli.files.run_driver.POLL_SECONDS", (0, 0))
+        monkeypatch.setattr("qiskit_rb_pauli.files.run_recovery.LISTING_SECONDS", 0)
+        monkeypatch.setattr("qiskit_rb_pauli.files.run_recovery.POLL_SECONDS", (0, 0))
         if save_account:
             QiskitRuntimeService.save_account(token=TOKEN, instance=INSTANCE, overwrite=True)
         return self
@@ -222,5 +222,5 @@ def run_until_killed(folder, arguments, stage, number):
 
 def epc_from_ids(folder, job_ids):
     Cloud(folder).install(pytest.MonkeyPatch())
-    data = analyze_jobs(job_ids, readout="all", plot=False)
+    data = analyze_jobs(job_ids, plot=False)
     return data.analysis_results("EPC", dataframe=True).iloc[0].value.n
