@@ -12,7 +12,7 @@ from qiskit_rb_pauli import fit_decay
 
 GATE_NOISES = ("depolarizing", "damping", "coherent")
 LENGTHS = (1, 10, 25, 50, 100, 200)
-POOL = 1500
+POOL = 1000
 SHOTS = 1024
 GATE_INFIDELITY = 0.007
 
@@ -48,7 +48,8 @@ def mean_infidelity(circuit, noise):
                 noisy = (swap @ error @ swap if qubits == [1, 0] else error) @ noisy
         if not is_barrier:
             infidelities.append(infidelity_of(noisy @ ideal.T))
-    return np.mean(infidelities)
+    # An identity leaves no block between its barriers, but is a Clifford all the same.
+    return np.sum(infidelities) / (circuit.metadata["xval"] + 1)
 
 
 def gate_dependent_case(num_qubits, noise, trials):

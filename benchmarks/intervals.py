@@ -83,10 +83,11 @@ def comparison_case(noise, count, trials, shots=1024):
     ours = fits(noise, 2, count, shots, trials)
     intervals = [fit.confidence_interval() for fit in ours]
     their_rms, our_rms = rms([value.n for value in theirs]), rms([fit.epc for fit in ours])
+    their_coverage = np.mean([abs(value.n - INFIDELITY) <= 1.96 * value.s for value in theirs])
     return [
         noise,
         count,
-        f"{coverage(intervals):.0%} / {np.mean([abs(v.n - INFIDELITY) <= 1.96 * v.s for v in theirs]):.0%}",
+        f"{coverage(intervals):.0%} / {their_coverage:.0%}",
         f"{np.median([half_width(i) for i in intervals]) / INFIDELITY:.1%} / "
         f"{np.median([1.96 * value.s for value in theirs]) / INFIDELITY:.1%}",
         f"{our_rms:.1%} / {their_rms:.1%}",
@@ -105,11 +106,12 @@ def comparison_study(trials, _):
 def readout_case(num_qubits, noise, trials):
     parity, every = (fits(noise, num_qubits, 10, 1024, trials, r) for r in ("parity", "all"))
     estimates = np.array([fit.epc for fit in every])
+    errors = estimates / INFIDELITY - 1
     return [
         num_qubits,
         noise,
         f"{np.var([fit.epc for fit in parity]) / estimates.var():.1f}×",
-        f"{estimates.mean() / INFIDELITY - 1:+.2%} ± {estimates.std() / INFIDELITY / trials**0.5:.2%}",
+        f"{errors.mean():+.2%} ± {errors.std() / trials**0.5:.2%}",
         f"{coverage([fit.confidence_interval() for fit in every]):.1%}",
     ]
 

@@ -29,5 +29,7 @@ def passes(page):
 
 if __name__ == "__main__":
     pages = [Path(name) for name in sys.argv[1:]]
-    results = [passes(page) for page in pages or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]]
+    results = [
+        passes(page) for page in pages or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    ]
     sys.exit(not all(results))

@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -50,7 +51,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         "--precision",
         type=float,
         metavar="P",
-        help=f"relative half-width (default: {DEFAULT_PRECISION})",
+        help=f"relative half-width (default: {DEFAULT_PRECISION}, or looser to keep a run small)",
     )
     add("--confidence-level", type=float, metavar="C", help="default: 0.95")
     add("--interval", choices=("certified", "standard"), help="default: certified")
@@ -77,6 +78,7 @@ def plan_from_arguments(
     args: argparse.Namespace, backend: "Backend | None" = None, qubits: Sequence[int] | None = None
 ) -> "Plan":
     from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences
+    from qiskit_rb_pauli.planning.modest import modest_plan
     from qiskit_rb_pauli.planning.precision import plan_experiment
 
     num_qubits = len(qubits) if qubits else getattr(args, "num_qubits", None)
@@ -91,10 +93,7 @@ def plan_from_arguments(
         _refuse(args, ("interleave",), "--lengths and --epsilon")
         return plan_sequences(prior, **choices, **_given(args, _LENGTH_FLAGS))
 
-    choices |= {
-        "precision": DEFAULT_PRECISION,
-        "readout": "all" if prior.num_qubits > 1 else "parity",
-    }
+    choices["readout"] = "all" if prior.num_qubits > 1 else "parity"
     choices |= _given(args, _PRECISION_FLAGS)
     if args.interleave and args.gate_infidelity is None:
         choices["gate_infidelity"] = _calibrated_gate(args.interleave, backend, qubits)
@@ -102,7 +101,14 @@ def plan_from_arguments(
         raise ValueError(
             "--gate-infidelity describes an interleaved gate; name it with --interleave."
         )
-    return plan_experiment(prior, **choices)
+    if args.precision is not None or backend is None:
+        return plan_experiment(prior, **{"precision": DEFAULT_PRECISION} | choices)
+    plan = modest_plan(prior, **choices)
+    if (plan.precision, plan.interval) != (DEFAULT_PRECISION, args.interval or "certified"):
+        print(
+            "The usual goal would be a very large run; set --precision to choose.", file=sys.stderr
+        )
+    return plan
 
 
 def _plan(args: argparse.Namespace) -> None:
@@ -149,7 +155,7 @@ def _saved_plan(args: argparse.Namespace, num_qubits: int | None) -> "Plan":
     plan = Plan.load(args.plan)
     if num_qubits not in (None, plan.prior.num_qubits):
         raise ValueError(
-            f"{args.plan} is a plan for {plan.prior.num_qubits} qubits, not {num_qubits}; plan again."
+            f"{args.plan} is for {plan.prior.num_qubits} qubits, not {num_qubits}; plan again."
         )
     if (plan.gate_infidelity is None) == bool(args.interleave):
         remedy = (

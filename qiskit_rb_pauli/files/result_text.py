@@ -44,7 +44,7 @@ def describe_run(summary: Mapping[str, Any]) -> str:
     else:
         place = ""
     sequences = _counted(summary.get("num_sequences") or 0, "sequence")
-    return f"{_METHODS[summary['kind']]}{place}, {sequences}"
+    return f"{_METHODS[summary['kind']]}{place} ({sequences})"
 
 
 def subject_of(summary: Mapping[str, Any]) -> str:

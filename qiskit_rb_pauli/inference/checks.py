@@ -58,7 +58,10 @@ def check_variance(
     shot_share = solution.shot_noise / bound
     # Rare errors make shot noise heavy-tailed too: a binomial's excess kurtosis is below 1/(Lpq).
     kurtosis = _EXCESS_KURTOSIS * (1 - shot_share) ** 2
-    kurtosis += shot_share**2 / (solution.shot_noise * data.typical_shots**2)
+    # So do a few sequences with far fewer shots than the rest.
+    uneven = data.mean_by_length((data.typical_shots[data.group] / data.shots) ** 2)
+    rare = uneven / (solution.shot_noise * data.typical_shots**2)
+    kurtosis += shot_share**2 * (rare + 3 * (uneven - 1))
     freedom = (2 / (2 / np.maximum(counts - 1, 1) + kurtosis / counts))[tested]
     ratios = (data.variances / bound)[tested]
     chances = np.append(chdtrc(freedom, freedom * ratios), chdtrc(freedom.sum(), freedom @ ratios))
@@ -93,10 +96,11 @@ def check_drift(solution: Solution) -> str | None:
         # The second weighting sees a change in the gates' error, the first one in SPAM.
         for weights in (signal, signal * data.distinct_lengths):
             statistics.append(abs(weights @ sums) / np.sqrt(max(weights**2 @ variances, 1e-300)))
-    if 2 * len(statistics) * ndtr(-max(statistics)) >= _DRIFT_LEVEL:
+    sigmas: float = max(statistics)
+    if 2 * len(statistics) * ndtr(-sigmas) >= _DRIFT_LEVEL:
         return None
     return (
-        f"The results drift over the run ({max(statistics):.1f}σ), so the estimate is an average "
+        f"The results drift over the run ({sigmas:.1f}σ), so the estimate is an average "
         "over time. The likely cause is a calibration that moved; run again in less time."
     )
 

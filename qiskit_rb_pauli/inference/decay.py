@@ -106,7 +106,9 @@ class DecayFit(CurveFit):
         low, high = accepted or (0.0, largest_infidelity(self.num_qubits))
         contradicted = self._is_negative or self._misfit or self._violations(unitarity, spam)
         void = not accepted or bool(contradicted)
-        text = certified_assumptions(unitarity, spam, void=void, is_wide=low < high / 4)
+        text = certified_assumptions(
+            self._protocol, unitarity, spam, void=void, is_wide=low < high / 4
+        )
         return Interval(low, high, level, text, void)
 
     @cached_property
@@ -124,11 +126,15 @@ class DecayFit(CurveFit):
         return (*self._faults, *self._violations(unitarity, spam), *self._cautions)
 
 
-def certified_assumptions(unitarity: float, spam: float, *, void: bool, is_wide: bool) -> str:
+def certified_assumptions(
+    protocol: Protocol, unitarity: float, spam: float, *, void: bool, is_wide: bool
+) -> str:
     text = (
         f"Assumes the same noise after every Clifford, unitarity ≤ {unitarity:.6g} and SPAM factor "
         f"≤ {spam:.2g}; holds at any sample size."
     )
+    if not protocol.is_exact_mixture:
+        text += " With fewer than d/2 input pairs, one step of its bound is tested but not proved."
     if void:
         return f"{text} Void: the data contradict these assumptions."
     return f"{text} Wide: too little data to certify more." if is_wide else text

@@ -18,8 +18,8 @@ CONFIDENCE_ASSUMPTIONS = (
 )
 _SIGNAL_SIGMAS = 3
 _LEAST_SEQUENCES = 3
-# The relative error beyond which a worst-case error bar, taken at the estimate, stops covering.
-_ROUGHEST = 0.25
+# From this many sequences on, a worst-case error bar covers even if no length is repeated.
+_LEAST_UNREPEATED = 10
 
 
 class CurveFit:
@@ -196,13 +196,10 @@ class CurveFit:
                 f"No decay is resolved up to length {lengths[-1]:.0f}, so there is only an upper "
                 "limit on the error. Use longer lengths, or more sequences and shots."
             )
-        if (
-            not self._solution.freedom.any()
-            and self._rate_stderr > _ROUGHEST * self._solution.curve.rate
-        ):
+        if self._solution.is_worst_case and self.data.counts[1:].sum() < _LEAST_UNREPEATED:
             return (
-                "There are too few sequences to measure their spread, and in the worst case it "
-                f"hides the decay. Use at least {_LEAST_SEQUENCES} sequences a length."
+                "There are too few sequences to measure their spread, so the error bar is only a "
+                f"guess at the worst case. Use at least {_LEAST_SEQUENCES} at each of four lengths."
             )
         return None
 
@@ -223,14 +220,10 @@ class CurveFit:
         cautions: list[str] = []
         if self._unresolved:
             return cautions
-        if not self._solution.freedom.any():
+        if self.data.counts[1:].max() < _LEAST_SEQUENCES:
             cautions.append(
-                "There are too few sequences at each length to measure their spread, so the error "
-                f"bar assumes the worst case. Use at least {_LEAST_SEQUENCES} a length."
-            )
-        elif self.data.counts.max() < _LEAST_SEQUENCES:
-            cautions.append(
-                f"With fewer than {_LEAST_SEQUENCES} sequences a length the error bar is rough."
+                "There are too few sequences to measure their spread well, so the error bar leans "
+                f"on the worst case. Use at least {_LEAST_SEQUENCES} a length."
             )
         if self.degrees_of_freedom == 0:
             cautions.append(

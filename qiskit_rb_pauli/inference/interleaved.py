@@ -16,8 +16,8 @@ from qiskit_rb_pauli.theory.measured import Protocol
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 
 CONFIDENCE_ASSUMPTIONS = (
-    "Assumes one exponential decay in each arm and independent sequences; approximate, and "
-    "statistical only."
+    "Assumes one exponential decay in each arm, from one amplitude, and independent sequences; "
+    "approximate, and statistical only."
 )
 
 
@@ -120,7 +120,9 @@ class InterleavedFit:
         low, high = self._between(*arms)
         # The interleaved arm's bound takes the inverse to be no noisier than one of its steps.
         void = any(arm.void for arm in arms) or high < 0
-        text = certified_assumptions(unitarity, spam, void=void, is_wide=low < high / 4)
+        text = certified_assumptions(
+            self.reference._protocol, unitarity, spam, void=void, is_wide=low < high / 4
+        )
         return Interval(low, high, level, text, void)
 
     def _infidelity(self, rate: float) -> float:

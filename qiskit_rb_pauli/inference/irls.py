@@ -12,14 +12,16 @@ from qiskit_rb_pauli.inference.variance_model import (
     VarianceModel,
     best_candidate,
     degrees_of_freedom,
+    largest_candidate,
     moderated,
 )
 from qiskit_rb_pauli.theory.moments import Floats
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-4
-# With fewer spare sequences than this, the spread says too little and the worst case stands in.
-_LEAST_FREEDOM = 3
+# Spare sequences beyond the shortest length, which shows little but shot noise. Below the first
+# count the variance is the worst case; below the second a small sample variance may be luck.
+_LEAST_FREEDOM, _ENOUGH_FREEDOM = 3, 6
 
 
 def student_quantile(freedom: float, confidence_level: float) -> float:
@@ -46,6 +48,11 @@ class Solution:
     freedom: Floats
     sensitivity: Floats
     problem: LeastSquares | None
+
+    @property
+    def is_worst_case(self) -> bool:
+        """Whether the variances are the worst case, for want of sequences to measure them."""
+        return bool(self.freedom[1:].sum() < _LEAST_FREEDOM)
 
     @cached_property
     def mean_variances(self) -> Floats:
@@ -88,14 +95,19 @@ class Solution:
 def solve(data: SequenceData, variance_model: VarianceModel, offset: float | None) -> Solution:
     """Fit the curve, refit the variance to the spread at each length, and repeat."""
     lengths, counts = data.distinct_lengths, data.counts
-    freedom = (counts - 1.0) * ((counts - 1).sum() >= _LEAST_FREEDOM)
+    freedom = counts.astype(float) - 1
+    spare = freedom[1:].sum()
+    is_guessed = (freedom == 0) | (spare < _ENOUGH_FREEDOM)
 
     def variances_at(curve: Curve) -> tuple[Floats, Floats]:
         shot_noise = variance_model.shot_noise(data, curve)
         candidates, worst = variance_model.candidates(lengths, curve)
-        if not freedom.any():
+        if spare < _LEAST_FREEDOM:
             return shot_noise, shot_noise + worst
-        return shot_noise, best_candidate(shot_noise + candidates, data.variances, freedom)
+        evidence = (shot_noise + candidates, data.variances, freedom)
+        best = best_candidate(*evidence)
+        cautious = np.clip(largest_candidate(*evidence), best, np.maximum(best, shot_noise + worst))
+        return shot_noise, np.where(is_guessed, cautious, best)
 
     problem, sensitivity = None, np.zeros((3, len(lengths)))
     if len(lengths) < (3 if offset is None else 2):

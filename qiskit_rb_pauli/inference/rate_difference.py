@@ -82,7 +82,9 @@ def _contrast_variances(
     )
     sample = data.variance_by_length(first + second)
     shots = _independent(coefficients, [arm.shot_noise for arm in arms])
-    sequences = np.maximum(_independent(coefficients, [arm.model for arm in arms]) - shots, 1e-200)
+    sequences = np.maximum(
+        _independent(coefficients, [arm.model for arm in arms]) - shots, 1e-9 * shots
+    )
     model = shots + sequences
     if freedom.any():
         model = best_candidate(shots + np.outer(_CORRELATION_FACTORS, sequences), sample, freedom)

@@ -21,6 +21,7 @@ MODEL_WEIGHT = 4
 # Under coherent noise k is skewed, and its sample variance is this much less steady than a normal
 # variable's: 1 + (excess kurtosis)/2.
 _HEAVY_TAILS = 2.5
+_PLAUSIBLE_DEVIANCE = 3.84
 
 
 class VarianceModel(Interface):
@@ -97,9 +98,20 @@ def best_candidate(candidates: Floats, variances: Floats, freedom: Floats) -> Fl
     An average moves smoothly with the data, so the reweighting converges; the single best row
     could flip back and forth.
     """
-    deviance = (np.log(candidates) + variances / candidates) @ freedom
-    likelihood = np.exp((deviance.min() - deviance) / 2)
+    likelihood = np.exp(-_deviance(candidates, variances, freedom) / 2)
     return np.exp(likelihood @ np.log(candidates) / likelihood.sum())
+
+
+def largest_candidate(candidates: Floats, variances: Floats, freedom: Floats) -> Floats:
+    """At each length, the largest variance that the sample variances do not rule out."""
+    # Fading out the excluded rows, rather than dropping them, keeps this smooth in the data.
+    fading = np.minimum(_PLAUSIBLE_DEVIANCE - _deviance(candidates, variances, freedom), 0)
+    return (candidates * np.exp(2 * fading)[:, None]).max(axis=0)
+
+
+def _deviance(candidates: Floats, variances: Floats, freedom: Floats) -> Floats:
+    deviance = (np.log(candidates) + variances / candidates) @ freedom
+    return deviance - deviance.min()
 
 
 def moderated(model: Floats, variances: Floats, freedom: Floats, floor: Floats) -> Floats:

@@ -9,14 +9,23 @@ from qiskit_rb_pauli.planning.request import Request
 from qiskit_rb_pauli.planning.timing import sequence_seconds
 from qiskit_rb_pauli.theory.moments import Floats
 
+# Enough at every length to measure its spread.
+LEAST_SEQUENCES = 5
+
 _SHOTS = np.array([16, 25, 40, 64, 100, 160, 250, 400, 640, 1000, 1600, 2500, 4000, 8000])
 _MOST_PAIRS = 16
 # The main length, as m γ at the highest rate. Below 0.2, small departures from one exponential
 # at the first few Cliffords would weigh on the estimate.
 _DECAY_DEPTHS = np.geomspace(0.2, 2.4, 16)
 _LENGTH_STEP = 2.5
+# Length 1 is left out where it could bias r by this share of the precision, unless the main length
+# is so short that no signal would be left.
+_BIAS_SHARE = 0.1
+_LEAST_MAIN = 4
 _MOST_MAIN_LENGTHS = 8
 _ROUNDS = 40
+# Each length's least share of the sequences, so that the check of the shape sharpens with the goal.
+_CHECK_SHARE = {"time": 0.03, "sequences": 0.01}
 # With minimize="sequences", the quickest design within this factor of the fewest is taken.
 _NEAR_FEWEST = 1.01
 
@@ -29,11 +38,6 @@ class Design:
     counts: Floats
     num_input_pairs: int
     shots: int
-
-
-def least_sequences(request: Request) -> int:
-    """Enough at every length to check the model, and for the standard interval to cover."""
-    return 5 if request.is_certified else 10
 
 
 def cheapest_design(request: Request) -> Design:
@@ -73,15 +77,17 @@ def rate_variances(lengths: Floats, counts: Floats, weights: Floats) -> tuple[Fl
 
 
 def _lengths(request: Request, depth: float) -> list[float]:
-    """Length 1 for the amplitude, main lengths across the rates, and others to check the shape."""
+    """A short length for the amplitude, main ones across the rates, others to check the shape."""
     slowest, fastest = request.rates.min(), request.rates.max()
     steps = min(math.ceil(math.log(fastest / slowest, _LENGTH_STEP)), _MOST_MAIN_LENGTHS - 1)
+    main = depth / math.sqrt(slowest * fastest)
     if steps < 2:
-        main = depth / math.sqrt(slowest * fastest)
         wanted = [main / 2, main, max(1.7 * main, 1 / slowest)]
     else:
         wanted = list(np.geomspace(depth / fastest, max(depth, 0.7) / slowest, steps + 1))
-    lengths = [1.0]
+    # Coherent, gate-dependent noise can move the mean at length 1 by half a Clifford's decay, and
+    # hardly moves it from length 2 on.
+    lengths = [2.0 if _LEAST_MAIN < main < 0.5 / (_BIAS_SHARE * request.precision) else 1.0]
     for length in wanted:
         lengths.append(max(float(f"{length:.2g}") // 1, lengths[-1] + 1))
     return lengths
@@ -96,7 +102,7 @@ def _allocate(request: Request, lengths: Floats, weights: Floats, prices: Floats
     allowed = (request.tolerances[:, None, None] / request.sigmas) ** 2
     # Certified half-widths add over the arms; standard errors add in squares.
     power = 0.5 if request.is_certified else 1.0
-    floor = least_sequences(request)
+    floor, check_share = LEAST_SEQUENCES, _CHECK_SHARE[request.minimize]
     counts = np.full(prices.shape, 1e3)
     emphasis = np.ones((*weights.shape[:-2], 1, 1))
     for remaining in range(_ROUNDS, -1, -1):
@@ -114,5 +120,6 @@ def _allocate(request: Request, lengths: Floats, weights: Floats, prices: Floats
                 axis=-1, keepdims=True
             )
             counts = counts * np.sqrt(worth / (average + 1e-300))
+            counts = np.maximum(counts, check_share * counts.sum(axis=-1, keepdims=True))
         counts = np.clip(counts * worst, floor, 1e30)
     return counts

@@ -5,9 +5,10 @@ from typing import Any
 
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.table import format_infidelity
-from qiskit_rb_pauli.theory.prior import as_range
+from qiskit_rb_pauli.theory.prior import as_range, least_amplitude
 
 _ROOM = 1.15
+_AMPLITUDE_ROOM = 0.93
 
 
 def assess_goal(plan: Plan, summary: dict[str, Any]) -> dict[str, Any]:
@@ -42,6 +43,12 @@ def _remedy(plan: Plan, summary: dict[str, Any], shortfall: float) -> str:
                 f"The plan was for an error of {format_infidelity(planned)} and found {found:.2g}; "
                 f"plan again with {flag} {found / 1.5:.2g} {min(found * 1.5, 0.33):.2g}."
             )
+    expected, found = least_amplitude(plan.prior), summary["amplitude"]
+    if 0 < found < _AMPLITUDE_ROOM * expected:
+        return (
+            f"The plan was for an amplitude of {expected:.2f} and found {found:.2f}; plan again "
+            f"with --amplitude {_AMPLITUDE_ROOM * found:.2g}."
+        )
     factor = _ROOM * shortfall**2
     if summary["num_sequences"] * factor <= _ROOM * plan.num_sequences:
         return (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_rb_pauli.errors import check_choice, check_real
-from qiskit_rb_pauli.planning.design import Design, cheapest_design, least_sequences
+from qiskit_rb_pauli.planning.design import LEAST_SEQUENCES, Design, cheapest_design
 from qiskit_rb_pauli.planning.forecast import Forecast
 from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
 from qiskit_rb_pauli.planning.plan import COSTS, INTERVALS, Plan
@@ -111,7 +111,7 @@ def _sized(request: Request, design: Design) -> tuple[Design, float]:
     best = None
     worst = int(first.first_order().argmax())
     for _ in range(_MOST_ROUNDS):
-        counts = np.ceil(np.maximum(design.counts * scale, least_sequences(request)))
+        counts = np.ceil(np.maximum(design.counts * scale, LEAST_SEQUENCES))
         sized = replace(design, counts=counts)
         forecast = Forecast(request, sized)
         expected = forecast.unlucky(worst)

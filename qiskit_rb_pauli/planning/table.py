@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from qiskit_rb_pauli.planning.timing import format_duration
-from qiskit_rb_pauli.theory.prior import as_range
+from qiskit_rb_pauli.theory.prior import as_range, least_amplitude
 
 if TYPE_CHECKING:
     from qiskit_rb_pauli.planning.plan import Plan
@@ -46,7 +46,8 @@ def format_plan(plan: "Plan") -> str:
     return "\n".join(
         [
             f"Plan for {prior.num_qubits} qubit{'s' * (prior.num_qubits > 1)}: {_goal(plan)}",
-            f"Prior: {noise}, unitarity ≤ {prior.unitarity:.6g}, SPAM factor {prior.spam:.2g}",
+            f"Prior: {noise}, unitarity ≤ {prior.unitarity:.6g}, "
+            f"SPAM factor ≤ {prior.spam:.2g}, amplitude ≥ {least_amplitude(prior):.2f}",
             "",
             *("".join(map(str.rjust, row, widths)) for row in rows),
             "",
@@ -64,4 +65,5 @@ def _goal(plan: "Plan") -> str:
         )
     subject = "the error per Clifford" if plan.gate_infidelity is None else "the gate's error"
     cost = "least device time" if plan.minimize == "time" else "fewest sequences"
-    return f"{subject} to ±{percent(plan.precision)}, {plan.interval} {level} interval, {cost}"
+    kind = "certified" if plan.interval == "certified" else "confidence"
+    return f"{subject} to ±{percent(plan.precision)} ({level} {kind} interval), {cost}"

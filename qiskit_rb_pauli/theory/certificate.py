@@ -23,6 +23,8 @@ _GLOBAL_POINTS = 70
 _REFINE_POINTS = 6
 _MOST_REFINEMENTS = 12
 _RESOLUTION = 1.5e-3
+_COARSE_RESOLUTION = 0.01
+_SCORE_MARGIN = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +130,12 @@ class Certificate:
     def _open_gaps(points: Floats, side: Floats, accepted: NDArray[np.bool_]) -> NDArray[np.intp]:
         """The cells outside the hull found so far that could still hold an accepted r."""
         inside = np.flatnonzero(accepted)
-        # A statistic that changes sign between two rejected points passes through zero there.
-        may_hold = (side[:, :-1] * side[:, 1:] < 0).any(axis=0) | (accepted[:-1] != accepted[1:])
-        may_hold &= ~(side[:, :-1] * side[:, 1:] > 0).any(axis=0)
+        products = side[:, :-1] * side[:, 1:]
+        may_hold = ~(products > 0).any(axis=0)
+        # A statistic that changes sign passes through zero in the cell. Where the ends are merely
+        # rejected by different tests, a piece in between is rare, and is sought less finely.
+        is_likely = (products < 0).any(axis=0) | (accepted[:-1] != accepted[1:])
+        may_hold &= is_likely | (np.diff(points) > _COARSE_RESOLUTION * points[1:])
         scale = points[1:] * 1e-4
         if inside.size:
             may_hold[inside[0] : inside[-1]] = False
@@ -164,8 +169,11 @@ class Certificate:
             if (high - low >= 0.6 * width).all():
                 break
 
-        grid = np.linspace(low, high, 9, axis=1)
+        grid = np.linspace(low, high, 13, axis=1)
         scores = np.array([tests.of_decay(grid), tests.of_amplitude(grid), tests.of_tail(grid)])
+        # Between two amplitudes a score can dip below both, at a kink by up to half its bend.
+        bend = np.pad(abs(np.diff(scores, 2)), ((0, 0), (0, 0), (1, 1)), mode="edge")
+        scores = np.copysign(np.maximum(abs(scores) - bend / 2 - _SCORE_MARGIN, 0), scores)
         side = (scores.min(axis=2) > 1) * 1.0 - (scores.max(axis=2) < -1)
         # A stretch of A is rejected only if one test rejects both its ends with the same sign.
         signs = np.trunc(np.clip(scores, -1, 1))

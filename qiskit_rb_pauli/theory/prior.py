@@ -65,7 +65,8 @@ class NoisePrior:
             (coherent noise, the worst case), where f = 1 - d r/(d-1).
         spam: The SPAM factor η; see `spam_factor`.
         amplitude: The signal that preparation and readout leave, in (0, 1/2]. It sets the weight
-            of shot noise in a plan. The default is the least that the paper's formula for η allows.
+            of shot noise in a plan. The default allows for 1.5% readout error on up to four
+            qubits, or for what the paper's formula for η allows if that is more.
 
     >>> NoisePrior(2, (0.005, 0.02)).infidelity_range
     (0.005, 0.02)
@@ -122,4 +123,5 @@ def least_amplitude(prior: NoisePrior) -> float:
     """The amplitude before gate noise; the paper's η is at least (1 - 2A)²/2."""
     if prior.amplitude is not None:
         return prior.amplitude
-    return 0.5 * max(1 - math.sqrt(2 * prior.spam), 0.2)
+    good_readout = max(0.97**prior.num_qubits, 0.88)
+    return 0.5 * min(good_readout, max(1 - math.sqrt(2 * prior.spam), 0.2))

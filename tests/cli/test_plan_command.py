@@ -41,6 +41,18 @@ def test_a_snapshot_supplies_the_prior_and_a_stated_error_keeps_its_readout(caps
     assert planned(capsys, *snapshot, "--interleave", "cx").gate_infidelity
 
 
+def test_an_unstated_goal_is_loosened_to_keep_a_run_small_and_a_stated_one_never(capsys):
+    interleaved = ["plan", "--backend", "fake_manila", "--qubits", 0, 1, "--interleave", "cx"]
+    assert main([*map(str, interleaved)]) == 0
+    assert "set --precision" in capsys.readouterr().err
+    modest, stated = (
+        planned(capsys, *interleaved),
+        planned(capsys, *interleaved, "--precision", 0.2),
+    )
+    assert (stated.precision, stated.interval) == (0.2, "certified")
+    assert modest.num_circuits < stated.num_circuits / 5
+
+
 def test_a_plan_and_its_figure_are_saved_and_never_overwritten(capsys, tmp_path):
     files = ["--output", tmp_path / "plan.json", "--figure", tmp_path / "cost.png"]
     saved = planned(capsys, *STATED, *files)

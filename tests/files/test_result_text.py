@@ -22,7 +22,7 @@ def words(summary):
 def test_a_good_result_has_both_intervals_and_what_they_assume():
     summary = summary_of() | {"physical_qubits": [3, 1], "gates_per_clifford": {"cz": 1.5}}
     text = words(summary)
-    assert "on qubits 3, 1, 120 sequences" in text
+    assert "on qubits 3, 1 (120 sequences)" in text
     assert f"Error per Clifford: {format_estimate(summary['epc'], summary['epc_stderr'])}" in text
     for kind in ("confidence", "certified"):
         assert f"95% {kind} interval {format_range(*summary[f'{kind}_interval'])}" in text

@@ -151,13 +151,28 @@ def test_data_that_support_no_number_are_bad_with_the_cause(lengths, means, caus
     assert fit.epc_stderr > 0
 
 
-def test_one_sequence_a_length_takes_the_worst_case_or_is_bad():
-    for fit in fits("coherent", 1, 1, 4096, 30):
-        assert fit.quality == "bad"
-    found = fits("coherent", 3, 1, 4096, 100)
-    assert coverage([fit.confidence_interval() for fit in found]) >= 0.9
-    assert all("worst case" in " ".join(fit.warnings) for fit in found)
-    assert np.mean([fit.quality == "good" for fit in found]) > 0.9
+@pytest.mark.parametrize("counts", [(1, 1, 1, 1, 1), (10, 1, 1, 1, 1), (10, 1, 1, 1, 3)])
+def test_too_few_sequences_beyond_the_shortest_length_are_bad(counts):
+    fit = fits("coherent", 2, counts, 1000, 1)[0]
+    assert fit.quality == "bad"
+    assert "too few sequences" in fit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("lengths", "counts"),
+    [
+        (tuple(range(1, 100, 8)), 1),
+        (tuple(range(1, 100, 8)), (5, *[1] * 12)),
+        ((1, 25, 50), 3),
+        ((1, 50), 5),
+    ],
+)
+def test_sparse_designs_that_pass_as_good_cover(lengths, counts):
+    rng, simulator = np.random.default_rng(0), pool("coherent", 2, lengths)
+    found = [fit_decay(*simulator.run(counts, 1000, rng), 1000, num_qubits=2) for _ in range(120)]
+    good = [fit for fit in found if fit.quality == "good"]
+    assert len(good) > 0.8 * len(found)
+    assert coverage([fit.confidence_interval() for fit in good]) >= 0.9
 
 
 @pytest.mark.filterwarnings("error")

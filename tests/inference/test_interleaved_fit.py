@@ -23,6 +23,8 @@ def test_the_error_bar_follows_the_correlation_between_the_arms():
     # One seed gives both pools the same Cliffords, so equal indices are paired sequences.
     pools = [Simulator(matrix, np.unique(LENGTHS), pool=1000) for matrix in (noise, gate @ noise)]
     exact = np.array([[each.exact_values(m) for m in np.unique(LENGTHS)] for each in pools])
+    # The simulator puts its channel after the inverse too, where no gate is interleaved.
+    exact[1] /= gate[1, 1]
     rows, errors = np.repeat(np.arange(4), 10), {}
     for paired in (True, False):
         found = []

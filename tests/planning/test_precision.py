@@ -35,7 +35,11 @@ def test_a_certified_tenth_needs_few_sequences(num_qubits, most):
     plan = plan_experiment(NoisePrior(num_qubits, 0.01), precision=0.1, minimize="sequences")
     assert plan.num_sequences <= most
     assert len(plan.lengths) >= 4
-    assert 4000 < plan.paper_sequences < 5200
+
+
+def test_the_papers_recipe_needs_about_4600_sequences_for_a_tenth():
+    plan = plan_experiment(NoisePrior(2, 0.01, spam=0, amplitude=0.5), precision=0.1)
+    assert plan.paper_sequences == pytest.approx(4600, rel=0.1)
 
 
 @pytest.mark.parametrize(

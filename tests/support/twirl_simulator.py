@@ -30,7 +30,9 @@ def transfer_matrix(kraus):
     kraus = np.asarray(kraus, dtype=complex)
     basis = paulis(kraus.shape[-1].bit_length() - 1)
     images = sum(k @ basis @ k.conj().T for k in kraus)
-    return (basis.reshape(len(basis), -1).conj() @ images.reshape(len(basis), -1).T).real / kraus.shape[-1]
+    return (
+        basis.reshape(len(basis), -1).conj() @ images.reshape(len(basis), -1).T
+    ).real / kraus.shape[-1]
 
 
 def infidelity_of(matrix):
