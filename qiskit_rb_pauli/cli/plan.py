@@ -103,7 +103,8 @@ def plan_from_arguments(
         )
     if args.precision is not None or backend is None:
         return plan_experiment(prior, **{"precision": DEFAULT_PRECISION} | choices)
-    plan = modest_plan(prior, **choices)
+    is_calibrated = args.infidelity is None and args.gate_infidelity is None
+    plan = modest_plan(prior, may_narrow=is_calibrated, **choices)
     if (plan.precision, plan.interval) != (DEFAULT_PRECISION, args.interval or "certified"):
         print(
             "The usual goal would be a very large run; set --precision to choose.", file=sys.stderr

@@ -1,10 +1,12 @@
 """The goal that a run gets when its user states none."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.precision import plan_experiment
-from qiskit_rb_pauli.theory.prior import NoisePrior
+from qiskit_rb_pauli.theory.prior import NoisePrior, as_range
 
 _PRECISIONS = {"certified": (0.1, 0.2, 0.3), "standard": (0.1, 0.2, 0.3, 0.5)}
 # About what is built and simulated in half a minute.
@@ -12,22 +14,36 @@ _MOST_GATES = 1.5e7
 _GATES_WORTH_A_CIRCUIT = 200
 
 
-def modest_plan(prior: NoisePrior, *, interval: str | None = None, **choices: Any) -> Plan:
-    """The plan for the most demanding of the usual goals that stays small, or else for the least."""
-    goals = [
-        {"interval": kind, "precision": precision}
+def modest_plan(
+    prior: NoisePrior, *, may_narrow: bool, interval: str | None = None, **choices: Any
+) -> Plan:
+    """The plan for the most demanding usual goal that stays small, or else for the loosest.
+
+    With `may_narrow`, the last resort is to plan for the centres of the ranges alone.
+    """
+    attempts: list[dict[str, Any]] = [
+        {"prior": prior, "interval": kind, "precision": precision}
         for kind in ([interval] if interval else _PRECISIONS)
         for precision in _PRECISIONS[kind]
     ]
-    for goal in goals[:-1]:
+    if may_narrow:
+        centred: dict[str, Any] = {"prior": replace(prior, infidelity=_centre(prior.infidelity))}
+        if choices.get("gate_infidelity"):
+            centred["gate_infidelity"] = _centre(choices["gate_infidelity"])
+        attempts += [attempt | centred for attempt in attempts[-2:]]
+    for attempt in attempts[:-1]:
         try:
-            plan = plan_experiment(prior, **choices | goal)
+            plan = plan_experiment(**choices | attempt)
         except ValueError:
-            # Beyond reason. Any other fault is raised again by the last goal.
+            # Beyond reason. Any other fault is raised again by the last attempt.
             continue
         if _rough_gates(plan) <= _MOST_GATES:
             return plan
-    return plan_experiment(prior, **choices | goals[-1])
+    return plan_experiment(**choices | attempts[-1])
+
+
+def _centre(infidelity: float | tuple[float, float]) -> float:
+    return math.sqrt(math.prod(as_range(infidelity)))
 
 
 def _rough_gates(plan: Plan) -> float:

@@ -24,7 +24,6 @@ _REFINE_POINTS = 6
 _MOST_REFINEMENTS = 12
 _RESOLUTION = 1.5e-3
 _COARSE_RESOLUTION = 0.01
-_SCORE_MARGIN = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +172,7 @@ class Certificate:
         scores = np.array([tests.of_decay(grid), tests.of_amplitude(grid), tests.of_tail(grid)])
         # Between two amplitudes a score can dip below both, at a kink by up to half its bend.
         bend = np.pad(abs(np.diff(scores, 2)), ((0, 0), (0, 0), (1, 1)), mode="edge")
-        scores = np.copysign(np.maximum(abs(scores) - bend / 2 - _SCORE_MARGIN, 0), scores)
+        scores = np.copysign(np.maximum(abs(scores) - bend / 2, 0), scores)
         side = (scores.min(axis=2) > 1) * 1.0 - (scores.max(axis=2) < -1)
         # A stretch of A is rejected only if one test rejects both its ends with the same sign.
         signs = np.trunc(np.clip(scores, -1, 1))
