@@ -89,6 +89,10 @@ class TolerantJob:
     def __repr__(self) -> str:
         return repr(self._job)
 
+    def error_message(self) -> str | None:
+        message = self._job.error_message() if hasattr(self._job, "error_message") else None
+        return message and without_token(message, self._service)
+
     def result(self, *args: Any, **kwargs: Any) -> Result | PrimitiveResult:
         try:
             return self._job.result(*args, **kwargs)

@@ -140,6 +140,9 @@ class ExactSampler:
             joined = frozenset().union(*(group_of.get(q, (q,)) for q in operation.qubits))
             group_of.update(dict.fromkeys(joined, joined))
         members = sorted({tuple(sorted(group_of[qubit])) for qubit in clbit_of})
+        if 0 < sum(map(len, members)) <= transfer.DENSE_QUBITS:
+            # A short sequence may lack an entangler, and joining groups costs time for each shot.
+            members = [tuple(sorted(qubit for qubits in members for qubit in qubits))]
         index_of = {qubit: index for index, qubits in enumerate(members) for qubit in qubits}
         for code in codes:
             touched = (index_of[q] for q in self._operations[code].qubits if q in index_of)

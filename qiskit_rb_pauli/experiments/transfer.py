@@ -13,7 +13,7 @@ from qiskit_rb_pauli.experiments.tape import Operation
 
 MAX_QUBITS = 7
 # Up to here, a product with the full matrix is cheaper than picking out the rows.
-_DENSE_QUBITS = 3
+DENSE_QUBITS = 3
 
 
 class TransferMatrices:
@@ -33,7 +33,7 @@ class TransferMatrices:
             if set(operations[code].qubits) <= set(qubits)
         }
         self._products = {}
-        if len(qubits) <= _DENSE_QUBITS:
+        if len(qubits) <= DENSE_QUBITS:
             for code in self._steps:
                 self._products[code] = self._by_rows(np.eye(4 ** len(qubits)), [code]).dot
 
@@ -49,7 +49,7 @@ class TransferMatrices:
         return values / values.sum(axis=1, keepdims=True)
 
     def _evolve(self, states: np.ndarray, codes: np.ndarray) -> np.ndarray:
-        if self._num_qubits > _DENSE_QUBITS:
+        if self._num_qubits > DENSE_QUBITS:
             return self._by_rows(states, codes.tolist())
         for product in map(self._products.__getitem__, codes.tolist()):
             states = product(states)

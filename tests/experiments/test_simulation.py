@@ -287,6 +287,12 @@ def test_a_backend_without_aers_options_runs_by_itself():
     assert run_counts(circuits, backend) == run_counts(circuits, backend)
 
 
+def test_a_trillion_shots_cost_nothing_more_even_without_an_entangler():
+    circuit = measured(QuantumCircuit(2), [0, 1], flips=[1])
+    limits = JobLimits(max_executions=10**12)
+    assert run_counts([circuit], AerSimulator(), shots=10**12, limits=limits) == [{"10": 10**12}]
+
+
 def test_memory_lists_the_counted_shots():
     circuits, model = coin(1)
     backend = AerSimulator(noise_model=model)

@@ -175,7 +175,7 @@ def test_the_rest_is_analysed_when_a_job_is_lost(cloud, status, words):
     assert_finds_the_devices_error(row)
     assert any("6 of" in warning and "18" in warning for warning in row.warnings)
     assert data.job_status().name == ("ERROR" if status == "Failed" else "CANCELLED")
-    assert TOKEN not in str([str(warning.message) for warning in caught])
+    assert TOKEN not in data.errors() + str([str(warning.message) for warning in caught])
 
 
 def test_a_refused_job_does_not_lose_the_earlier_ones(cloud):
