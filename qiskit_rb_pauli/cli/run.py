@@ -84,6 +84,9 @@ def _pair(text: str) -> list[int]:
 
 def _run(args: argparse.Namespace) -> int:
     seed = secrets.randbits(32) if args.seed is None else check_integer("seed", args.seed, 0)
+    for name in _JOB_LIMITS:
+        if getattr(args, name) is not None:
+            check_integer(name, getattr(args, name), 1)
     output = args.output and check_unused(args.output.expanduser())
 
     from qiskit_rb_pauli.experiments.backends import load_backend

@@ -119,7 +119,7 @@ def test_a_plan_for_given_lengths_reports_their_means(command):
         ("--backend fake_manila --qubits 0 2", "not connected"),
         ("--backend fake_manila --qubits 0 1 --interleave t", "'t'"),
         ("--backend fake_manila --qubits 0 --max-circuits 0", "max_circuits"),
-        ("--backend fake_manila --qubits 0 --infidelity 1e-6", "--no-size-limit"),
+        ("--backend fake_manila --qubits 0 --infidelity 1e-6 --precision 0.1", "--no-size-limit"),
         ("--backend fake_manila --pairs 0-1 1-2", "Qubit 1 is in 2 pairs"),
         ("--backend fake_manila --pairs 0-1 2-4", "not connected"),
         ("--backend fake_armonk --pairs", "no working coupling"),
