@@ -11,6 +11,7 @@ make the same number of independent Cliffords, and PauliDifferenceRB runs them o
 """
 
 import argparse
+import gc
 import json
 import os
 import resource
@@ -28,7 +29,7 @@ MEGABYTE = 1e6
 
 def cliffords_for(num_qubits):
     """Return a size at which StandardRB takes seconds."""
-    return {1: 20_000, 20: 200}.get(num_qubits, 2_000 if num_qubits <= 6 else 1_000)
+    return {1: 20_000, 20: 200}.get(num_qubits, 1_000)
 
 
 def make_backend(graph, num_qubits, entangler):
@@ -66,16 +67,19 @@ def block_costs(circuits, most=2_000):
     return [sum(column) / len(blocks) for column in zip(*blocks, strict=True)]
 
 
-def time_to_hold(circuits):
-    """Return the time that Qiskit needs just to take and copy the finished instructions."""
-    seconds, held = 0.0, []
-    for circuit in circuits:
-        instructions, again = list(circuit.data), circuit.copy_empty_like()
+def time_the_writing():
+    """Return a list that collects the time spent putting finished gates into Qiskit's circuits."""
+    from qiskit_rb_pauli.experiments.circuits import _Writer
+
+    seconds, write = [], _Writer.write
+
+    def timed(*arguments):
         start = time.process_time()
-        for _ in map(again._append, instructions):
-            pass
-        held += [again, again.copy()]
-        seconds += time.process_time() - start
+        circuits = write(*arguments)
+        seconds.append(time.process_time() - start)
+        return circuits
+
+    _Writer.write = timed
     return seconds
 
 
@@ -89,24 +93,24 @@ def measure(tool, graph, num_qubits, cliffords, pairs, entangler):
     qubits = list(range(num_qubits))
     length = min(cliffords // SEQUENCES, 200)
     arguments = (qubits, [length], backend, cliffords // length, 1)
+    writing = time_the_writing()
+    gc.collect()
     memory, start = peak_bytes(), time.process_time()
     if tool == "StandardRB":
         circuits = StandardRB(*arguments, full_sampling=True)._transpiled_circuits()
     else:
         experiment = PauliDifferenceRB(*arguments, num_input_pairs=pairs)
         experiment.set_experiment_options(max_gates=None)
-        circuits = experiment.native_circuits()
+        circuits = experiment._transpiled_circuits()
     figures = {
         "seconds": time.process_time() - start,
+        "writing": sum(writing),
         "memory": peak_bytes() - memory,
         "process_memory": peak_bytes(),
         "instructions": sum(map(len, circuits)),
     }
     if tool != "StandardRB":
-        circuits = circuits[:: 2 * pairs]
-        if pairs == 1 and cliffords <= cliffords_for(num_qubits):
-            figures["holding"] = time_to_hold(circuits)
-        circuits = [without_preparation(circuit) for circuit in circuits[:100]]
+        circuits = [without_preparation(circuit) for circuit in circuits[:: 2 * pairs][:100]]
     figures["gates"], figures["depth"], figures["pulses"] = block_costs(circuits)
     return figures
 
@@ -138,7 +142,7 @@ def compare(graph, widths, entangler):
     heading(
         f"{graph}, {entangler}: PauliDifferenceRB / StandardRB (how many times less)",
         *("Qubits", "Cliffords", "Two-qubit gates", "Two-qubit depth", "Pulses"),
-        *("µs per Clifford", "Peak MB", "Qiskit's share"),
+        *("µs per Clifford", "Peak MB", "Time writing circuits"),
     )
     for width in widths:
         size = cliffords_for(width)
@@ -153,7 +157,7 @@ def compare(graph, widths, entangler):
         ):
             pair = " / ".join(f"{side[key] * scale:,.{digits}f}" for side in (ours, theirs))
             cells.append(f"{pair} ({theirs[key] / ours[key]:.1f}×)" if ours[key] else pair)
-        row(width, f"{size:,}", *cells, f"{ours['holding'] / ours['seconds']:.0%}")
+        row(width, f"{size:,}", *cells, f"{ours['writing'] / ours['seconds']:.0%}")
 
 
 def scale(entangler):
