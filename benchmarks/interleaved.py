@@ -24,8 +24,8 @@ from qiskit_experiments.library import InterleavedRB
 
 from qiskit_rb_pauli import InterleavedPauliDifferenceRB
 from qiskit_rb_pauli.experiments.counts import analyze_counts
-from qiskit_rb_pauli.experiments.job_split import JobLimits
-from qiskit_rb_pauli.experiments.submission import submit
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.submission import submit
 
 QUBITS = [0, 1]
 NUM_SAMPLES = 6

@@ -27,8 +27,8 @@ _HOMES = {
     "PauliDifferenceAnalysis": "experiments.analysis",
     "prior_from_backend": "experiments.calibration",
     "timing_from_backend": "experiments.calibration",
-    "run_composite": "experiments.composite",
-    "analyze_jobs": "experiments.retrieval",
+    "run_composite": "experiments.running.composite",
+    "analyze_jobs": "experiments.running.retrieval",
     "analyze": "files.analyze",
     "BenchmarkWarning": "errors",
 }

@@ -113,7 +113,7 @@ def _export(args: argparse.Namespace) -> None:
 def _plan(args: argparse.Namespace) -> tuple["Backend | None", "Plan"]:
     backend = None
     if args.backend:
-        from qiskit_rb_pauli.experiments.backends import load_backend
+        from qiskit_rb_pauli.experiments.running.backends import load_backend
 
         backend = load_backend(args.backend)
     args.num_qubits = args.qubits and len(args.qubits)

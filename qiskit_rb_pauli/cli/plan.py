@@ -102,7 +102,8 @@ def plan_from_arguments(
             "--gate-infidelity describes an interleaved gate; name it with --interleave."
         )
     if args.precision is not None or backend is None:
-        return plan_experiment(prior, **{"precision": DEFAULT_PRECISION} | choices)
+        choices.setdefault("precision", DEFAULT_PRECISION)
+        return plan_experiment(prior, **choices)
     is_calibrated = args.infidelity is None and args.gate_infidelity is None
     plan = modest_plan(prior, may_narrow=is_calibrated, **choices)
     if (plan.precision, plan.interval) != (DEFAULT_PRECISION, args.interval or "certified"):
@@ -122,7 +123,7 @@ def _plan(args: argparse.Namespace) -> None:
         raise ValueError("Give either --backend and --qubits, or --num-qubits and --infidelity.")
     backend = None
     if args.backend:
-        from qiskit_rb_pauli.experiments.backends import load_backend
+        from qiskit_rb_pauli.experiments.running.backends import load_backend
 
         backend = load_backend(args.backend)
     plan = plan_from_arguments(args, backend, args.qubits)

@@ -89,7 +89,7 @@ def _run(args: argparse.Namespace) -> int:
             check_integer(name, getattr(args, name), 1)
     output = args.output and check_unused(args.output.expanduser())
 
-    from qiskit_rb_pauli.experiments.backends import load_backend
+    from qiskit_rb_pauli.experiments.running.backends import load_backend
     from qiskit_rb_pauli.files.run_driver import Run
     from qiskit_rb_pauli.files.run_folder import RunFolder
     from qiskit_rb_pauli.files.run_recovery import collect
@@ -136,8 +136,8 @@ def _run(args: argparse.Namespace) -> int:
 def _design(
     args: argparse.Namespace, backend: "Backend", seed: int
 ) -> tuple["RunSettings", "Plan"]:
-    from qiskit_rb_pauli.experiments import whole_device
-    from qiskit_rb_pauli.experiments.simulation import is_simulator
+    from qiskit_rb_pauli.experiments.running import whole_device
+    from qiskit_rb_pauli.experiments.simulator.simulation import is_simulator
     from qiskit_rb_pauli.files.run_folder import RunSettings
 
     if args.engine and not is_simulator(backend):

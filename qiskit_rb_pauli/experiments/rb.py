@@ -28,11 +28,11 @@ from qiskit_rb_pauli.experiments.calibration import readout_errors
 from qiskit_rb_pauli.experiments.circuits import build_circuits, estimate_instructions
 from qiskit_rb_pauli.experiments.element import NativeElement
 from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for, gate_set_from
-from qiskit_rb_pauli.experiments.job_count import count_jobs
-from qiskit_rb_pauli.experiments.job_split import JobLimits
-from qiskit_rb_pauli.experiments.shared_stream import warn_if_circuits_share_a_stream
+from qiskit_rb_pauli.experiments.running.job_count import count_jobs
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.shared_stream import warn_if_circuits_share_a_stream
+from qiskit_rb_pauli.experiments.running.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
-from qiskit_rb_pauli.experiments.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.planning.plan import Plan
 
 Progress = Callable[[int, int], None]

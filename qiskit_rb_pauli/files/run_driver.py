@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, Protocol
 
 from qiskit.providers import Backend
 
-from qiskit_rb_pauli.experiments.backends import talking_to
 from qiskit_rb_pauli.experiments.circuits import estimate_instructions
 from qiskit_rb_pauli.experiments.gate_set import gate_set_for
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB, gate_from_name
-from qiskit_rb_pauli.experiments.job_split import JobLimits
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
-from qiskit_rb_pauli.experiments.records import records_from_result
-from qiskit_rb_pauli.experiments.simultaneous import filled, simultaneous_tape
-from qiskit_rb_pauli.experiments.submission import Submitter
-from qiskit_rb_pauli.experiments.tape import Tape, read_circuits
+from qiskit_rb_pauli.experiments.running.backends import talking_to
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.records import records_from_result
+from qiskit_rb_pauli.experiments.running.simultaneous import filled, simultaneous_tape
+from qiskit_rb_pauli.experiments.running.submission import Submitter
+from qiskit_rb_pauli.experiments.running.tape import Tape, read_circuits
 from qiskit_rb_pauli.files.run_folder import JobEntry, RunFolder, RunSettings
 from qiskit_rb_pauli.planning.plan import Plan
 

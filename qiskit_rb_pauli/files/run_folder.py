@@ -14,7 +14,7 @@ from platform import python_version
 from typing import Any, Literal, get_args
 
 from qiskit_rb_pauli.experiments.counts import CountsResult, analyze_counts
-from qiskit_rb_pauli.experiments.records import Record, split_records
+from qiskit_rb_pauli.experiments.running.records import Record, split_records
 from qiskit_rb_pauli.files.atomic import new_folder, write_atomically
 from qiskit_rb_pauli.files.device_summary import summarize_device
 from qiskit_rb_pauli.planning.plan import Plan

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import QiskitRuntimeService
 
-from qiskit_rb_pauli.experiments.backends import load_backend, open_service, talking_to
-from qiskit_rb_pauli.experiments.jobs import FAILED_STATES, failure_of, state_of
-from qiskit_rb_pauli.experiments.records import records_from_result
+from qiskit_rb_pauli.experiments.running.backends import load_backend, open_service, talking_to
+from qiskit_rb_pauli.experiments.running.jobs import FAILED_STATES, failure_of, state_of
+from qiskit_rb_pauli.experiments.running.records import records_from_result
 from qiskit_rb_pauli.files.run_driver import Cost, Reporter, Run
 from qiskit_rb_pauli.files.run_folder import RunFolder
 

@@ -44,7 +44,7 @@ def processes():
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    modules = ["files.run_recovery", "files.run_result", "experiments.retrieval"]
+    modules = ["files.run_recovery", "files.run_result", "experiments.running.retrieval"]
     context.set_forkserver_preload(["pytest", *(f"qiskit_rb_pauli.{name}" for name in modules)])
     return context
 

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.colors import to_rgba
 from scipy.spatial.distance import pdist
 
-from qiskit_rb_pauli.experiments.backends import load_backend
-from qiskit_rb_pauli.experiments.whole_device import describe_layout
+from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.experiments.running.whole_device import describe_layout
 from qiskit_rb_pauli.files.device_summary import summarize_device
 from qiskit_rb_pauli.plots.device_map import device_figure, qubit_positions
 

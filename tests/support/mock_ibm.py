@@ -23,9 +23,9 @@ from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2
 
 from qiskit_rb_pauli import analyze_jobs
 from qiskit_rb_pauli.cli.main import main
-from qiskit_rb_pauli.experiments.backends import snapshot_classes
-from qiskit_rb_pauli.experiments.job_split import JobLimits
-from qiskit_rb_pauli.experiments.submission import submit
+from qiskit_rb_pauli.experiments.running.backends import snapshot_classes
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.submission import submit
 
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 TOKEN = "made-up-token-0123456789"

@@ -12,9 +12,9 @@ from qiskit_rb_pauli.experiments.calibration import (
     gate_infidelity_from_backend,
     prior_from_backend,
 )
-from qiskit_rb_pauli.experiments.device_checks import Faults, failed_calibration
 from qiskit_rb_pauli.experiments.gate_set import gate_set_for, mean_gate_counts
 from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
+from qiskit_rb_pauli.experiments.running.device_checks import Faults, failed_calibration
 
 Groups = list[list[int]]
 

@@ -8,7 +8,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from qiskit_rb_pauli.experiments.gate_set import is_broken
-from qiskit_rb_pauli.experiments.tape import Operation, Tape
+from qiskit_rb_pauli.experiments.running.tape import Operation, Tape
 
 
 @dataclass(frozen=True)

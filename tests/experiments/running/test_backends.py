@@ -4,7 +4,7 @@ import pytest
 from mock_ibm import TOKEN, Cloud
 from qiskit_ibm_runtime import IBMBackend, fake_provider
 
-from qiskit_rb_pauli.experiments.backends import load_backend, snapshot_classes
+from qiskit_rb_pauli.experiments.running.backends import load_backend, snapshot_classes
 
 
 def test_every_shipped_snapshot_has_a_name():

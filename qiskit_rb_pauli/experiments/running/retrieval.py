@@ -9,9 +9,9 @@ from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
-from qiskit_rb_pauli.experiments.backends import open_service, talking_to
-from qiskit_rb_pauli.experiments.jobs import TolerantJob
-from qiskit_rb_pauli.experiments.records import (
+from qiskit_rb_pauli.experiments.running.backends import open_service, talking_to
+from qiskit_rb_pauli.experiments.running.jobs import TolerantJob
+from qiskit_rb_pauli.experiments.running.records import (
     Record,
     is_benchmark,
     records_from_result,

@@ -14,7 +14,7 @@ from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit_experiments.framework import Job
 
 from qiskit_rb_pauli.errors import BenchmarkWarning
-from qiskit_rb_pauli.experiments.backends import without_token
+from qiskit_rb_pauli.experiments.running.backends import without_token
 
 FAILED_STATES = ("ERROR", "CANCELLED")
 

@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from qiskit_rb_pauli.experiments.tape import Operation
+from qiskit_rb_pauli.experiments.running.tape import Operation
 
 MAX_QUBITS = 7
 # Up to here, a product with the full matrix is cheaper than picking out the rows.

@@ -6,7 +6,7 @@ import warnings
 from qiskit_experiments.framework import BaseExperiment
 
 from qiskit_rb_pauli.errors import BenchmarkWarning
-from qiskit_rb_pauli.experiments.simulation import is_simulator
+from qiskit_rb_pauli.experiments.simulator.simulation import is_simulator
 
 
 def warn_if_circuits_share_a_stream(child: BaseExperiment) -> None:
@@ -23,7 +23,7 @@ def warn_if_circuits_share_a_stream(child: BaseExperiment) -> None:
     if frame is None:
         return
     outermost = frame.f_locals.get("experiment", child)
-    if outermost is child or outermost._backend_run or frame.f_locals.get("sampler") is not None:
+    if outermost is child or frame.f_locals.get("backend_run") or frame.f_locals.get("sampler"):
         return
     is_separate = outermost.experiment_options.get("separate_jobs")
     submits_itself = is_separate and child in outermost.component_experiment()

@@ -12,13 +12,13 @@ from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import IBMBackend, SamplerV2
 
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
-from qiskit_rb_pauli.experiments.backends import without_token
-from qiskit_rb_pauli.experiments.device_checks import Faults, check_runnable
-from qiskit_rb_pauli.experiments.job_split import JobLimits, split_into_jobs
-from qiskit_rb_pauli.experiments.jobs import TolerantJob
-from qiskit_rb_pauli.experiments.records import plain
-from qiskit_rb_pauli.experiments.simulation import Simulator, is_simulator
-from qiskit_rb_pauli.experiments.tape import Tape, read_circuits
+from qiskit_rb_pauli.experiments.running.backends import without_token
+from qiskit_rb_pauli.experiments.running.device_checks import Faults, check_runnable
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits, split_into_jobs
+from qiskit_rb_pauli.experiments.running.jobs import TolerantJob
+from qiskit_rb_pauli.experiments.running.records import plain
+from qiskit_rb_pauli.experiments.running.tape import Tape, read_circuits
+from qiskit_rb_pauli.experiments.simulator.simulation import Simulator, is_simulator
 
 # The runtime Sampler's default, which is what every other experiment gets.
 DEFAULT_SHOTS = 4096

@@ -12,7 +12,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
-from qiskit_rb_pauli.experiments.tape import Operation, Tape, read_circuits
+from qiskit_rb_pauli.experiments.running.tape import Operation, Tape, read_circuits
 
 
 def simultaneous_tape(

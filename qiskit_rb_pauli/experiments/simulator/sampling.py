@@ -10,10 +10,10 @@ import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit_aer import AerSimulator
 
-from qiskit_rb_pauli.experiments import transfer
-from qiskit_rb_pauli.experiments.channels import Channels
-from qiskit_rb_pauli.experiments.pauli_paths import NoisyClifford, PauliPaths
-from qiskit_rb_pauli.experiments.tape import Operation, Tape
+from qiskit_rb_pauli.experiments.running.tape import Operation, Tape
+from qiskit_rb_pauli.experiments.simulator import transfer
+from qiskit_rb_pauli.experiments.simulator.channels import Channels
+from qiskit_rb_pauli.experiments.simulator.pauli_paths import NoisyClifford, PauliPaths
 
 Counts = dict[int, int]
 # From here on, following the errors that occur beats keeping all 4^n components.

@@ -21,10 +21,10 @@ from qiskit_experiments.framework import (
     ParallelExperiment,
 )
 
-from qiskit_rb_pauli.experiments.job_split import JobLimits
-from qiskit_rb_pauli.experiments.records import leaves
-from qiskit_rb_pauli.experiments.submission import Submitter
-from qiskit_rb_pauli.experiments.tape import read_circuits
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.records import leaves
+from qiskit_rb_pauli.experiments.running.submission import Submitter
+from qiskit_rb_pauli.experiments.running.tape import read_circuits
 
 _COMPOSITES = (BatchExperiment, ParallelExperiment)
 

@@ -18,7 +18,7 @@ from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.noise.noiseerror import NoiseError
 from qiskit_ibm_runtime.models import BackendProperties
 
-from qiskit_rb_pauli.experiments.tape import Operation
+from qiskit_rb_pauli.experiments.running.tape import Operation
 
 _HADAMARD_THEN_CX = np.array([[1, 1, 0, 0], [0, 0, 1, -1], [0, 0, 1, 1], [1, -1, 0, 0]]) / 2**0.5
 # The label hides the gate from noise on "unitary".

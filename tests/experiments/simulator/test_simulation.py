@@ -11,10 +11,10 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from running_circuits import lopsided_noise, measured, random_gates, run_counts, same_distribution
 
 from qiskit_rb_pauli import BenchmarkWarning, PauliDifferenceRB
-from qiskit_rb_pauli.experiments.backends import load_backend
-from qiskit_rb_pauli.experiments.job_split import JobLimits
-from qiskit_rb_pauli.experiments.submission import submit
-from qiskit_rb_pauli.experiments.tape import read_circuits
+from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.submission import submit
+from qiskit_rb_pauli.experiments.running.tape import read_circuits
 
 SHOTS = 100_000
 

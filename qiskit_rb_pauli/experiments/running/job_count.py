@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 from qiskit import QuantumCircuit
 
-from qiskit_rb_pauli.experiments.job_split import (
+from qiskit_rb_pauli.experiments.running.job_split import (
     MAX_EXECUTIONS,
     MAX_INSTRUCTIONS,
     JobLimits,
     split_into_jobs,
 )
-from qiskit_rb_pauli.experiments.tape import read_circuits
+from qiskit_rb_pauli.experiments.running.tape import read_circuits
 
 # More than IBM's weights can add up to on one qubit, for each gate and each circuit.
 _MOST_PER_GATE, _MOST_PER_CIRCUIT = 5, 100

@@ -15,9 +15,9 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 
 from qiskit_rb_pauli import BenchmarkWarning, PauliDifferenceRB, analyze_jobs
-from qiskit_rb_pauli.experiments.backends import load_backend
-from qiskit_rb_pauli.experiments.job_split import JobLimits
-from qiskit_rb_pauli.experiments.submission import submit
+from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits
+from qiskit_rb_pauli.experiments.running.submission import submit
 
 
 def experiment(num_jobs=1):

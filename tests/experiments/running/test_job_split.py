@@ -8,8 +8,8 @@ from qiskit import QuantumCircuit
 from qiskit_rb_pauli import BenchmarkWarning
 from qiskit_rb_pauli.experiments.circuits import build_circuits
 from qiskit_rb_pauli.experiments.gate_set import gate_set_for
-from qiskit_rb_pauli.experiments.job_split import JobLimits, split_into_jobs
-from qiskit_rb_pauli.experiments.tape import read_circuits
+from qiskit_rb_pauli.experiments.running.job_split import JobLimits, split_into_jobs
+from qiskit_rb_pauli.experiments.running.tape import read_circuits
 
 WEIGHTS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "measure": 10, "barrier": 0}
 

@@ -1,10 +1,10 @@
 from qiskit_experiments.framework import ParallelExperiment
 
 from qiskit_rb_pauli import PauliDifferenceRB, prior_from_backend
-from qiskit_rb_pauli.experiments import whole_device
-from qiskit_rb_pauli.experiments.backends import load_backend
-from qiskit_rb_pauli.experiments.simultaneous import filled, simultaneous_tape
-from qiskit_rb_pauli.experiments.tape import read_circuits
+from qiskit_rb_pauli.experiments.running import whole_device
+from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.experiments.running.simultaneous import filled, simultaneous_tape
+from qiskit_rb_pauli.experiments.running.tape import read_circuits
 
 
 def test_faulty_and_uncalibrated_qubits_are_left_out_with_the_reason(cloud):

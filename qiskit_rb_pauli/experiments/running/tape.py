@@ -15,7 +15,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_rb_pauli.experiments.records import is_benchmark, leaves
+from qiskit_rb_pauli.experiments.running.records import is_benchmark, leaves
 
 # Name, label and parameters say all there is to say about these. A delay also has a unit.
 _PLAIN = frozenset(get_standard_gate_name_mapping()) - {"delay"} | {"barrier"}

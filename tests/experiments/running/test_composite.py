@@ -17,8 +17,8 @@ from qiskit_experiments.library import T1, StandardRB
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_rb_pauli import BenchmarkWarning, PauliDifferenceRB, analyze_jobs, run_composite
-from qiskit_rb_pauli.experiments.backends import load_backend
-from qiskit_rb_pauli.experiments.records import leaves
+from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.experiments.running.records import leaves
 
 
 def rb(qubits, lengths=(1, 10, 25), *, shots=None, num_samples=6, **limits):

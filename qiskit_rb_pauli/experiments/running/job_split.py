@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
-from qiskit_rb_pauli.experiments.records import is_benchmark, leaves
-from qiskit_rb_pauli.experiments.tape import Tape
+from qiskit_rb_pauli.experiments.running.records import is_benchmark, leaves
+from qiskit_rb_pauli.experiments.running.tape import Tape
 
 # IBM's published limits for one Sampler job, and its weights of control instructions.
 MAX_EXECUTIONS = 10_000_000

@@ -15,10 +15,10 @@ from qiskit_ibm_runtime import IBMBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
-from qiskit_rb_pauli.experiments.channels import Channels, snapshot_noise
-from qiskit_rb_pauli.experiments.jobs import FinishedJob
-from qiskit_rb_pauli.experiments.sampling import Counts, ExactSampler
-from qiskit_rb_pauli.experiments.tape import Operation, Tape
+from qiskit_rb_pauli.experiments.running.jobs import FinishedJob
+from qiskit_rb_pauli.experiments.running.tape import Operation, Tape
+from qiskit_rb_pauli.experiments.simulator.channels import Channels, snapshot_noise
+from qiskit_rb_pauli.experiments.simulator.sampling import Counts, ExactSampler
 
 # Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
 # a circuit repeats the errors of the next one.

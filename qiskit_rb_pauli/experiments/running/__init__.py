@@ -1,0 +1,1 @@
+"""From circuits to counts: backends, device checks, jobs and composites."""

@@ -1,0 +1,1 @@
+"""Local simulation, with Aer's channels applied in NumPy or by Aer itself."""
