@@ -72,6 +72,7 @@ class DecayFit(CurveFit):
         super().__init__(solution, protocol.num_qubits, num_parameters=2)
         self._protocol = protocol
         self._in_run_order = in_run_order
+        self._spread_checks: dict[tuple[float, float], str | None] = {}
 
     @cached_property
     def unitarity(self) -> float | None:
@@ -117,10 +118,13 @@ class DecayFit(CurveFit):
 
     def _violations(self, unitarity: float, spam: float) -> list[str]:
         """The failed model checks that void the certificate but leave the estimate standing."""
-        interval = self.confidence_interval(0.99)
-        plausible = np.linspace(interval.low, interval.high, 7)
-        spread = checks.check_variance(self._solution, self._protocol, plausible, unitarity, spam)
-        return [reason for reason in (spread, self._drift) if reason]
+        limits = (unitarity, spam)
+        if limits not in self._spread_checks:
+            interval = self.confidence_interval(0.99)
+            plausible = np.linspace(interval.low, interval.high, 7)
+            found = checks.check_variance(self._solution, self._protocol, plausible, *limits)
+            self._spread_checks[limits] = found
+        return [reason for reason in (self._spread_checks[limits], self._drift) if reason]
 
     def _warnings_assuming(self, unitarity: float, spam: float) -> tuple[str, ...]:
         return (*self._faults, *self._violations(unitarity, spam), *self._cautions)
