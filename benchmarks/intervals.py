@@ -20,10 +20,10 @@ POOL = 5000
 CHECKS = ("not one exponential", "× the bound", "drift over")
 
 
-def fits(noise, num_qubits, count, shots, trials, readout="parity"):
-    simulator = pool(noise, num_qubits, LENGTHS, pool=POOL)
+def fits(noise, num_qubits, count, shots, trials, readout="parity", lengths=LENGTHS, **options):
+    simulator = pool(noise, num_qubits, lengths, pool=POOL)
     rng = np.random.default_rng([num_qubits, count, shots, NOISES.index(noise)])
-    runs = (simulator.run(count, shots, rng, readout) for _ in range(trials))
+    runs = (simulator.run(count, shots, rng, readout, **options) for _ in range(trials))
     return [fit_decay(*run, shots, num_qubits=num_qubits, readout=readout) for run in runs]
 
 
@@ -63,7 +63,7 @@ def standard_rb(lengths, frequencies, shots):
     from qiskit_experiments.framework import ExperimentData
     from qiskit_experiments.library import StandardRB
 
-    experiment = StandardRB((0, 1), LENGTHS)
+    experiment = StandardRB((0, 1), np.unique(lengths))
     experiment.analysis.set_options(plot=False, gate_error_ratio=None)
     data = ExperimentData(experiment)
     for length, frequency in zip(lengths, frequencies, strict=True):
@@ -74,37 +74,53 @@ def standard_rb(lengths, frequencies, shots):
     return next(iter(results[results.name == "EPC"].value), None)
 
 
-def comparison_case(noise, count, trials, shots=1024):
-    simulator, rng = pool(noise, 2, LENGTHS, pool=POOL), np.random.default_rng(count)
+def comparison_case(lengths, count, noise, trials, shots=1024):
+    simulator, rng = pool(noise, 2, lengths, pool=POOL), np.random.default_rng(count)
     theirs = [
         standard_rb(*simulator.run(count, shots, rng, "survival"), shots) for _ in range(trials)
     ]
     theirs = [value for value in theirs if value is not None]
-    ours = fits(noise, 2, count, shots, trials)
+    ours, every = (fits(noise, 2, count, shots, trials, r, lengths) for r in ("parity", "all"))
     intervals = [fit.confidence_interval() for fit in ours]
     their_rms, our_rms = rms([value.n for value in theirs]), rms([fit.epc for fit in ours])
     their_coverage = np.mean([abs(value.n - INFIDELITY) <= 1.96 * value.s for value in theirs])
     return [
-        noise,
+        lengths[-1],
         count,
+        noise,
         f"{coverage(intervals):.0%} / {their_coverage:.0%}",
         f"{np.median([half_width(i) for i in intervals]) / INFIDELITY:.1%} / "
-        f"{np.median([1.96 * value.s for value in theirs]) / INFIDELITY:.1%}",
+        f"{np.nanmedian([1.96 * value.s for value in theirs]) / INFIDELITY:.1%}",
         f"{our_rms:.1%} / {their_rms:.1%}",
         f"{their_rms / our_rms:.1f}×",
+        f"{their_rms / rms([fit.epc for fit in every]):.1f}×",
     ]
 
 
 def comparison_study(trials, _):
     print_table(
         "This package / StandardRB, on two qubits with 1,024 shots a sequence",
-        ["Noise", "Sequences", "Coverage", "Half-width", "RMS error", "RMS ratio"],
-        in_parallel(comparison_case, itertools.product(NOISES, (3, 10), [trials * 3 // 10])),
+        [
+            "Longest",
+            "Sequences",
+            "Noise",
+            "Coverage",
+            "Half-width",
+            "RMS error",
+            "Gain",
+            "With all",
+        ],
+        in_parallel(
+            comparison_case,
+            itertools.product((LENGTHS[:-1], LENGTHS), (3, 10), NOISES, [trials // 4]),
+        ),
     )
 
 
 def readout_case(num_qubits, noise, trials):
-    parity, every = (fits(noise, num_qubits, 10, 1024, trials, r) for r in ("parity", "all"))
+    parity, every = (
+        fits(noise, num_qubits, 10, 1024, trials, r, recentre=True) for r in ("parity", "all")
+    )
     estimates = np.array([fit.epc for fit in every])
     errors = estimates / INFIDELITY - 1
     return [

@@ -28,7 +28,7 @@ Qubits = tuple[int, ...]
 _MARGIN = 2
 # The variance bounds hold up to this infidelity.
 _LARGEST_INFIDELITY = 1 / 3
-_SMALLEST_AMPLITUDE = 0.01
+_SMALLEST_CONTRAST = 0.1
 _USUAL_REPETITION_DELAY = 250e-6
 _READOUT_RATES = ("prob_meas1_prep0", "prob_meas0_prep1")
 _LISTED: WeakKeyDictionary[BackendV2, tuple[Target, dict[tuple[int, str], float]]]
@@ -73,10 +73,16 @@ def spam_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> dic
     errors = readout_errors(backend, qubits)
     if errors is None:
         return {}
+    for qubit, (up, down) in zip(qubits, errors, strict=True):
+        if 1 - up - down < _SMALLEST_CONTRAST:
+            raise ValueError(
+                f"The calibration of {backend.name} gives qubit {qubit} a readout error of "
+                f"{(up + down) / 2:.0%}, which leaves no signal to plan for; choose other qubits."
+            )
     # The factor for every Z-string also holds for the parity alone.
     spam = max(DEFAULT_SPAM, spam_factor(readout_errors=errors, readout="all"))
-    contrast = math.prod(max(1 - up - down, 0) for up, down in errors)
-    return {"spam": spam, "amplitude": max(contrast**_MARGIN / 2, _SMALLEST_AMPLITUDE)}
+    contrast = math.prod(1 - up - down for up, down in errors)
+    return {"spam": spam, "amplitude": contrast**_MARGIN / 2}
 
 
 def gate_infidelity_from_backend(

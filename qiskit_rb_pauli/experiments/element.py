@@ -173,7 +173,8 @@ class _Translator:
             raise refusal(
                 self._element,
                 f"waits {delay.duration:g} {delay.unit}, but {self._owner} can only wait multiples "
-                f"of {step} dt ({step * target.dt * 1e9:.4g} ns); use Delay({nearest or step})",
+                f"of {step} dt ({step * target.dt * 1e9:.4g} ns); use Delay({nearest or step}), "
+                f"or delay:{nearest or step}dt on the command line",
             )
         rounded = Delay(nearest, "dt")
         rounded.label = delay.label

@@ -95,7 +95,7 @@ def check_drift(solution: Solution) -> str | None:
         )
         # The second weighting sees a change in the gates' error, the first one in SPAM.
         for weights in (signal, signal * data.distinct_lengths):
-            statistics.append(abs(weights @ sums) / np.sqrt(weights**2 @ variances + 1e-300))
+            statistics.append(float(abs(weights @ sums) / np.sqrt(weights**2 @ variances + 1e-300)))
     sigmas = max(statistics)
     if 2 * len(statistics) * ndtr(-sigmas) >= _DRIFT_LEVEL:
         return None

@@ -191,7 +191,9 @@ class CurveFit:
                 f"The lengths are too long: the signal has decayed into the noise by length "
                 f"{lengths[1]:.0f}, so there is only a lower limit on the error. Use shorter ones."
             )
-        if self._plausible_rates[0] == 0:
+        # At a lower bar, the runs that pass would mostly be those that overshot by chance.
+        is_faint = self._solution.curve.rate < _SIGNAL_SIGMAS * self._solution.shot_stderr
+        if is_faint or self._plausible_rates[0] == 0:
             return (
                 f"No decay is resolved up to length {lengths[-1]:.0f}, so there is only an upper "
                 "limit on the error. Use longer lengths, or more sequences and shots."

@@ -67,6 +67,11 @@ class Solution:
     def stderrs(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
+    @property
+    def shot_stderr(self) -> float:
+        """The standard error that shot noise alone gives γ."""
+        return float(np.sqrt(self.sensitivity[0] ** 2 @ (self.shot_noise / self.data.counts)))
+
     def freedom_of(self, coefficients: Floats) -> float:
         """The degrees of freedom of the error of a linear combination of the means."""
         known = np.minimum(self.shot_noise / self.variances, 1)
@@ -85,8 +90,7 @@ class Solution:
         low, high = self.problem.rates_within(rate, rise)
         # The spread over sequences grows with the rate, so a low estimate comes with too small an
         # error and a high one with too large. Only shot noise can make a decay out of none.
-        shot_variance = self.sensitivity[0] ** 2 @ (self.shot_noise / self.data.counts)
-        clear_of_shots = rate - quantile * np.sqrt(shot_variance)
+        clear_of_shots = rate - quantile * self.shot_stderr
         if clear_of_shots > 0:
             low = max(low, float(clear_of_shots * np.exp(-min(reach / rate, 50))))
         return low, max(high, rate + reach * (1 + reach / max(rate, reach) / 2))

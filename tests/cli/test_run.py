@@ -174,7 +174,7 @@ def test_a_yes_runs_what_the_dry_run_showed_and_no_token_is_kept(cloud, command,
 def test_all_qubits_of_a_snapshot_get_a_table_and_a_map(command):
     out, _ = command(
         "run --backend fake_lima --all-qubits "
-        "--infidelity 0.002 --unitarity 0.9921 --precision 0.5 --seed 1 "
+        "--infidelity 0.002 --unitarity 0.9921 --precision 0.2 --seed 1 "
         "--output out"
     )
     result = json.loads(Path("out/result.json").read_text())

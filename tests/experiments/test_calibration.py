@@ -119,3 +119,10 @@ def test_the_range_for_an_interleaved_element():
     )
     with pytest.raises(ValueError, match="gives 'rz' no error"):
         gate_infidelity_from_backend(backend, [0], RZGate(np.pi))
+
+
+def test_a_qubit_that_cannot_be_read_is_refused_by_name():
+    backend = device()
+    backend.target.update_instruction_properties("measure", (1,), InstructionProperties(1e-6, 0.5))
+    with pytest.raises(ValueError, match="qubit 1 a readout error of 50%"):
+        prior_from_backend(backend, [0, 1])

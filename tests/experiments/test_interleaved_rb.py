@@ -17,7 +17,12 @@ from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
 from qiskit_experiments.framework import ParallelExperiment
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from qiskit_rb_pauli import InterleavedPauliDifferenceRB, NoisePrior, plan_experiment
+from qiskit_rb_pauli import (
+    BenchmarkWarning,
+    InterleavedPauliDifferenceRB,
+    NoisePrior,
+    plan_experiment,
+)
 from qiskit_rb_pauli.experiments.counts import analyze_counts
 from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
 from qiskit_rb_pauli.experiments.sequence_table import collect_sequences
@@ -188,3 +193,9 @@ def test_gates_by_name():
     ]:
         with pytest.raises(ValueError, match=message):
             gate_from_name(name, backend, [0])
+
+
+def test_a_noise_model_that_spares_the_element_gets_a_warning():
+    experiment = InterleavedPauliDifferenceRB(CZGate(), [0, 1], [1, 2], gate_noise(cx=0.01), 1)
+    with pytest.warns(BenchmarkWarning, match=r"no error on the interleaved cz on qubits \[0, 1\]"):
+        experiment.run(analysis=None, shots=1)

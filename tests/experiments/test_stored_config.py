@@ -10,7 +10,7 @@ import pytest
 from experiment_helpers import gate_noise, row, run, run_together
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
-from qiskit.circuit.library import CZGate, ECRGate, RZGate
+from qiskit.circuit.library import CXGate, CZGate, ECRGate, RZGate
 from qiskit.quantum_info import Pauli, random_clifford
 from qiskit.transpiler import CouplingMap
 from qiskit_experiments.framework import (
@@ -145,7 +145,7 @@ def originals():
     one_qubit = run(plain([0], [1, 30, 90], backend, 3, seed=1)).analysis_results(dataframe=True)
     analysis = PauliDifferenceAnalysis()
     analysis.set_options(confidence_level=np.float64(0.9), epg_1_qubit=one_qubit, plot=np.False_)
-    interleaved = InterleavedPauliDifferenceRB(CZGate(), [0, 1], [1, 5, 12], backend, 3, seed=1)
+    interleaved = InterleavedPauliDifferenceRB(CXGate(), [0, 1], [1, 5, 12], backend, 3, seed=1)
     return {name: make() for name, make in EXPERIMENTS.items()} | {
         "analysis": analysis,
         "data": run(plain([0, 1], [1, 5, 12], backend, 3), readout="all", epg_1_qubit=one_qubit),

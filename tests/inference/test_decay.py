@@ -151,6 +151,12 @@ def test_data_that_support_no_number_are_bad_with_the_cause(lengths, means, caus
     assert fit.epc_stderr > 0
 
 
+def test_a_decay_that_only_chance_lifts_out_of_the_noise_is_rarely_good():
+    lengths, rng = np.tile([1, 2, 3, 4], 10), np.random.default_rng(0)
+    runs = (binomial_differences(0.48 * 0.999**lengths, 200, rng) for _ in range(200))
+    assert sum(fit_decay(lengths, run, 200, num_qubits=1).quality == "good" for run in runs) <= 2
+
+
 @pytest.mark.parametrize("counts", [(1, 1, 1, 1, 1), (10, 1, 1, 1, 1), (10, 1, 1, 1, 3)])
 def test_too_few_sequences_beyond_the_shortest_length_are_bad(counts):
     fit = fits("coherent", 2, counts, 1000, 1)[0]

@@ -197,7 +197,7 @@ class Simulator:
     def exact_values(self, length, readout="parity"):
         return (self.probabilities[length] * self.scores(readout)).sum(axis=2).mean(axis=1)
 
-    def run(self, num_samples, shots, rng, readout="parity"):
+    def run(self, num_samples, shots, rng, readout="parity", recentre=False):
         """Lengths and values of one experiment, with `shots` shots of each sequence in all.
 
         "survival" is ordinary RB: every shot goes to the input 0, and values are frequencies.
@@ -210,11 +210,11 @@ class Simulator:
             pool = self.probabilities[length][:, inputs]
             chosen = pool[rng.integers(len(pool), size=count)]
             outcomes = rng.multinomial(each, chosen / chosen.sum(axis=2, keepdims=True))
-            # The pool's own mean is off by chance, which large experiments would resolve.
+            # The pool's own mean is off by chance, which large experiments or studies of bias see.
             error = (
                 ((pool.mean(axis=0) - self.expected[length][inputs]) * scores).sum(axis=1).mean()
             )
-            error = error if count > len(pool) / 50 else 0
+            error = error if recentre or count > len(pool) / 50 else 0
             drawn = (outcomes * scores).sum(axis=2).mean(axis=1) / each
             values.append(np.clip(drawn - error, scores.min(), scores.max()))
         return np.repeat(self.lengths, counts), np.concatenate(values)

@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,7 @@ class Simulator:
             if noise_model is not None:
                 channels = Channels(noise_model)
                 _warn_if_gates_are_spared(channels, operations)
+                _warn_if_element_is_spared(channels, tape)
             elif self._is_snapshot and self._properties:
                 channels = Channels(snapshot_noise(self._properties, self._backend.dt, operations))
             else:
@@ -148,6 +150,33 @@ def _drew_from_one_state(result: Any) -> bool:
     """Whether Aer used a single random stream for all the shots of this circuit."""
     metadata = getattr(result, "metadata", {})
     return metadata.get("method") == "density_matrix" and bool(metadata.get("measure_sampling"))
+
+
+def _warn_if_element_is_spared(channels: Channels, tape: Tape) -> None:
+    circuits = (
+        c for c in tape.circuits if c.metadata.get("interleaved") and "element" in c.metadata
+    )
+    circuit = next(circuits, None)
+    if circuit is None or not any(map(channels.touches, tape.operations)):
+        return
+    # The element is the third block: after the preparation and the first Clifford.
+    barriers = (index for index, item in enumerate(circuit.data) if item.name == "barrier")
+    start, stop = islice(barriers, 1, 3)
+    gates = [
+        (item.label or item.name, tuple(circuit.find_bit(qubit).index for qubit in item.qubits))
+        for item in circuit.data[start + 1 : stop]
+    ]
+    played = [op for op in tape.operations if (op.label or op.name, op.qubits) in gates]
+    if played and all(
+        isinstance(op.instruction, Gate) and not channels.touches(op) for op in played
+    ):
+        name, qubits = gates[0]
+        warnings.warn(
+            f"The noise model has no error on the interleaved {name} on qubits {list(qubits)}, so "
+            "its error will come out as zero. Add one for that gate, in that direction.",
+            BenchmarkWarning,
+            stacklevel=2,
+        )
 
 
 def _warn_if_gates_are_spared(channels: Channels, operations: Sequence[Operation]) -> None:
