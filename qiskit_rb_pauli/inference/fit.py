@@ -208,7 +208,8 @@ class CurveFit:
     def _no_signal_reason(self) -> str:
         return (
             "No signal stands out from the noise. The lengths are too long and it has fully "
-            "decayed, or sequences and shots are too few. Use shorter lengths or more data."
+            "decayed, or the shots are too few, or the readout has failed. Check the readout, then "
+            "use shorter lengths or more data."
         )
 
     @property
