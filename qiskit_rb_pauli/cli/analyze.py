@@ -1,15 +1,13 @@
 """`qiskit-rb-pauli analyze`: the result of counts that were already measured."""
 
 import argparse
-import io
 import sys
 from pathlib import Path
 from typing import Any
 
+from qiskit_rb_pauli.cli.paths import new_figure_file
 from qiskit_rb_pauli.cli.report import print_result
-from qiskit_rb_pauli.files.atomic import write_atomically
-
-_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+from qiskit_rb_pauli.files.atomic import write_figure
 
 
 def register(subparsers: Any) -> None:
@@ -32,7 +30,10 @@ def register(subparsers: Any) -> None:
     )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
     parser.add_argument(
-        "--figure", type=_figure_path, metavar="FILE", help="save the figure as .png, .svg or .pdf"
+        "--figure",
+        type=new_figure_file,
+        metavar="FILE",
+        help="save the figure as .png, .svg or .pdf",
     )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     group = parser.add_argument_group(
@@ -56,14 +57,6 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(handler=_analyze)
 
 
-def _figure_path(text: str) -> Path:
-    if Path(text).suffix.lower() not in _FIGURE_SUFFIXES:
-        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .svg or .pdf")
-    if Path(text).exists():
-        raise argparse.ArgumentTypeError(f"{text} exists, and nothing is ever overwritten")
-    return Path(text)
-
-
 def _analyze(args: argparse.Namespace) -> None:
     from qiskit_rb_pauli.files.analyze import analyze
 
@@ -79,9 +72,7 @@ def _analyze(args: argparse.Namespace) -> None:
         sheet=args.sheet,
     )
     if args.figure is not None:
-        image = io.BytesIO()
         title = args.source.name if args.source.is_file() else None
-        result.figure(title).savefig(image, format=args.figure.suffix[1:].lower(), dpi=150)
-        write_atomically(args.figure, image.getvalue())
+        write_figure(args.figure, result.figure(title), dpi=150)
         print(f"Saved the figure as {args.figure}", file=sys.stderr)
     print_result(result.to_dict(), as_json=args.json)

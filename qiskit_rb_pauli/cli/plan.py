@@ -1,7 +1,6 @@
 """`qiskit-rb-pauli plan`, and the planning flags that `run` and `export` share with it."""
 
 import argparse
-import io
 import json
 import sys
 from collections.abc import Sequence
@@ -9,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qiskit_rb_pauli.files.atomic import write_atomically
+from qiskit_rb_pauli.cli.paths import new_figure_file, new_file
+from qiskit_rb_pauli.files.atomic import write_atomically, write_figure
 
 if TYPE_CHECKING:
     from qiskit.providers import Backend
@@ -37,9 +37,12 @@ def register(subparsers: Any) -> None:
     parser.add_argument("--qubits", type=int, nargs="+", metavar="Q", help="connected qubits")
     parser.add_argument("--num-qubits", type=int, metavar="N", help="when there is no backend")
     parser.add_argument("--json", action="store_true", help="print the plan as one JSON object")
-    parser.add_argument("--output", type=Path, metavar="FILE", help="save the plan, for --plan")
+    parser.add_argument("--output", type=new_file, metavar="FILE", help="save the plan, for --plan")
     parser.add_argument(
-        "--figure", type=Path, metavar="FILE", help="draw cost against precision (png, svg or pdf)"
+        "--figure",
+        type=new_figure_file,
+        metavar="FILE",
+        help="draw cost against precision (png, svg or pdf)",
     )
     add_planning_arguments(parser)
     parser.set_defaults(handler=_plan)
@@ -114,11 +117,6 @@ def plan_from_arguments(
 
 
 def _plan(args: argparse.Namespace) -> None:
-    for path in (args.output, args.figure):
-        if path and path.exists():
-            raise ValueError(f"{path} exists, and nothing is ever overwritten; name a new file.")
-    if args.figure and args.figure.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ValueError(f"--figure {args.figure} has no known type; end it in .png, .svg or .pdf.")
     if (args.backend is None) != (args.qubits is None) or (args.backend and args.num_qubits):
         raise ValueError("Give either --backend and --qubits, or --num-qubits and --infidelity.")
     backend = None
@@ -131,9 +129,7 @@ def _plan(args: argparse.Namespace) -> None:
     if args.output:
         write_atomically(args.output, stored + "\n")
     if args.figure:
-        image = io.BytesIO()
-        plan.figure().savefig(image, format=args.figure.suffix[1:].lower())
-        write_atomically(args.figure, image.getvalue())
+        write_figure(args.figure, plan.figure())
     print(stored if args.json else plan)
 
 

@@ -16,6 +16,7 @@ from qiskit_experiments.framework import (
 
 from qiskit_rb_pauli.experiments.artifacts import artifacts_of
 from qiskit_rb_pauli.experiments.counts import (
+    SETTINGS,
     CountsResult,
     analyze_counts,
     check_settings,
@@ -34,7 +35,6 @@ from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.plots.decay import decay_figure
 
 _LOG = logging.getLogger(__name__)
-_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "spam")
 
 
 class PauliDifferenceAnalysis(BaseAnalysis):
@@ -89,7 +89,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             fields = {k: v for k, v in fields.items() if k in known or k in ANALYSIS_OPTIONS}
         fields = screen_options(fields, known, ANALYSIS_OPTIONS)
         merged = known | fields
-        checked = check_settings(**{name: merged[name] for name in _SETTINGS}) | {
+        checked = check_settings(**{name: merged[name] for name in SETTINGS}) | {
             "gate_error_ratio": check_gate_error_ratio(merged["gate_error_ratio"]),
             "epg_1_qubit": check_epg_1_qubit(merged["epg_1_qubit"]),
             "plot": None if merged["plot"] is None else bool(merged["plot"]),
@@ -126,7 +126,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         return [Qubit(qubit) for qubit in metadata.get("physical_qubits", ())]
 
     def _analyze(self, experiment_data: ExperimentData) -> CountsResult:
-        settings = {name: self.options[name] for name in _SETTINGS}
+        settings = {name: self.options[name] for name in SETTINGS}
         wanted = self.options.filter_data.items()
         records = [
             record

@@ -16,6 +16,7 @@ from qiskit_rb_pauli.experiments.stock_options import (
     TRANSPILE_OPTIONS,
     screen_options,
 )
+from qiskit_rb_pauli.theory.prior import check_input_pairs
 
 Seed: TypeAlias = (
     int
@@ -147,10 +148,8 @@ def _check_pauli(pauli: Any, num_qubits: int) -> str:
 
 def _check_input_pairs(num_input_pairs: Any, num_qubits: int) -> int:
     """Return the number of input pairs, at most d/2; None is min(d/2, 4)."""
-    most = 2 ** (num_qubits - 1)
-    if num_input_pairs is None:
-        return min(most, _DEFAULT_INPUT_PAIRS)
-    return check_integer("num_input_pairs", num_input_pairs, 1, most)
+    pairs = check_input_pairs(num_input_pairs, num_qubits)
+    return min(pairs, _DEFAULT_INPUT_PAIRS) if num_input_pairs is None else pairs
 
 
 def _as_list(name: str, values: Any, example: str) -> list[Any]:

@@ -19,7 +19,7 @@ from qiskit_rb_pauli.experiments.gate_set import (
     mean_gate_counts,
 )
 from qiskit_rb_pauli.planning.timing import DeviceTiming
-from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior, infidelity_ratio
 from qiskit_rb_pauli.theory.spam import spam_factor
 
 Qubits = tuple[int, ...]
@@ -253,4 +253,4 @@ def _range(
 def _combined_infidelity(errors: list[tuple[float, float]], num_qubits: int) -> float:
     """Return the average infidelity of (process infidelity, count) pairs whose decays multiply."""
     decays = (max(1 - error / (1 - 0.25**num_qubits), 0) ** count for error, count in errors)
-    return (1 - 0.5**num_qubits) * (1 - math.prod(decays))
+    return infidelity_ratio(num_qubits) * (1 - math.prod(decays))

@@ -5,16 +5,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit_rb_pauli.errors import check_choice, check_real
+from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.experiments.sequence_table import Design, Record, Sequences, collect_sequences
 from qiskit_rb_pauli.inference.decay import DecayFit, fit_decay
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit, fit_interleaved
 from qiskit_rb_pauli.inference.summary import summarize
 from qiskit_rb_pauli.theory.bounds import BOUNDS
+from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import READOUTS
-from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, check_spam
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, check_spam, check_unitarity_limit
 from qiskit_rb_pauli.theory.spam import spam_factor
 
+SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "spam")
 _FIT_KEYS = (
     "epc",
     "epc_stderr",
@@ -104,8 +106,8 @@ def check_settings(
     return {
         "readout": check_choice("readout", readout, READOUTS),
         "bound": check_choice("bound", bound, BOUNDS),
-        "confidence_level": check_real("confidence_level", confidence_level, 0, 1),
-        "unitarity": check_real("unitarity", unitarity, 0, 1, ends="(]"),
+        "confidence_level": check_confidence_level(confidence_level),
+        "unitarity": check_unitarity_limit(unitarity),
         "spam": None if spam is None else check_spam(spam),
     }
 

@@ -9,6 +9,7 @@ from uncertainties import UFloat, ufloat
 
 from qiskit_rb_pauli.errors import check_real
 from qiskit_rb_pauli.experiments.sequence_table import GateCounts
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 # Pulses in a one-qubit gate, or entanglers in a two-qubit one; a rotation about Z is free.
 _DEFAULT_RATIOS = {
@@ -134,7 +135,7 @@ def _without_one_qubit_errors(epc: UFloat, num_qubits: int, decays: dict[int, An
     """
     floor = 0.25**num_qubits
     fidelity = math.prod((1 + 3 * decay) / 4 for decay in decays.values())
-    scale = 1 - 0.5**num_qubits
+    scale = infidelity_ratio(num_qubits)
     return scale * (1 - (1 - epc / scale) * (1 - floor) / (fidelity - floor))
 
 
@@ -182,7 +183,7 @@ def _two_qubit_error(epc: UFloat, num_qubits: int, gates_per_clifford: float) ->
     a Clifford has too many gates for their errors simply to add:
     alpha = (1 - (5e/4) d²/(d² - 1))^gates.
     """
-    alpha = 1 - epc / (1 - 0.5**num_qubits)
+    alpha = 1 - epc / infidelity_ratio(num_qubits)
     if alpha.nominal_value <= 0:
         raise ValueError("the signal is gone after one Clifford.")
     return 0.8 * (1 - 0.25**num_qubits) * (1 - alpha ** (1 / gates_per_clifford))

@@ -7,6 +7,7 @@ from qiskit_experiments.framework import AnalysisResultData
 from uncertainties import UFloat, ufloat
 
 from qiskit_rb_pauli.experiments.gate_errors import GateError
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 _EPC_COLUMNS = (
     "confidence_interval",
@@ -48,7 +49,7 @@ def result_rows(
     if not has_fit:
         # What is known without data: the error lies somewhere in its whole range.
         width = summary["num_qubits"] or num_qubits
-        largest = 1 - 0.5**width if width else 1.0
+        largest = infidelity_ratio(width) if width else 1.0
         for kind in ("confidence", "certified"):
             columns[f"{kind}_interval"] = [0.0, largest]
             columns[f"{kind}_assumptions"] = "Nothing was fitted, so this is the whole range."

@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_rb_pauli.errors import check_choice, check_integer, check_real
+from qiskit_rb_pauli.errors import check_choice, check_integer
 from qiskit_rb_pauli.files.count_table import CountTable, count_table_from_frame, read_count_table
 from qiskit_rb_pauli.files.manifest import MANIFEST_NAME, TABLE_NAME, Manifest, manifest_beside
 from qiskit_rb_pauli.files.result import BenchmarkResult
 from qiskit_rb_pauli.files.table_fit import Analysis, Options, fit_table, refuse_offset
+from qiskit_rb_pauli.inference.survival import OFFSETS
 from qiskit_rb_pauli.theory.bounds import BOUNDS
+from qiskit_rb_pauli.theory.concentration import check_confidence_level
+from qiskit_rb_pauli.theory.measured import READOUTS
+from qiskit_rb_pauli.theory.prior import check_spam, check_unitarity_limit
 
 
 def analyze(
@@ -86,17 +90,17 @@ def _chosen_options(
     """Check the options before a large file is read, and keep those that were given."""
     options: dict[str, Any] = {}
     if offset is not None:
-        options["offset"] = check_choice("offset", offset, ("free", "fixed"))
+        options["offset"] = check_choice("offset", offset, OFFSETS)
     if confidence_level is not None:
-        options["confidence_level"] = check_real("confidence_level", confidence_level, 0, 1)
+        options["confidence_level"] = check_confidence_level(confidence_level)
     if unitarity is not None:
-        options["unitarity"] = check_real("unitarity", unitarity, 0, 1, ends="(]")
+        options["unitarity"] = check_unitarity_limit(unitarity)
     if spam is not None:
-        options["spam"] = check_real("spam", spam, 0, np.inf, ends="[)")
+        options["spam"] = check_spam(spam)
     if bound is not None:
         options["bound"] = check_choice("bound", bound, BOUNDS)
     if readout is not None:
-        options["readout"] = check_choice("readout", readout, ("parity", "all"))
+        options["readout"] = check_choice("readout", readout, READOUTS)
     return options
 
 

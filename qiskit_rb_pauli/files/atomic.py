@@ -1,8 +1,13 @@
 """Writing that leaves either the whole file or none of it, and never replaces an earlier run."""
 
+import io
 import os
 import secrets
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
@@ -22,6 +27,13 @@ def write_atomically(path: str | os.PathLike[str], data: str | bytes) -> None:
         if scratch.exists():
             scratch.unlink()
     _sync_folder(path.parent)
+
+
+def write_figure(path: Path, figure: "Figure", *, dpi: float | None = None) -> None:
+    """Write a figure atomically, in the format that the suffix names."""
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=dpi)
+    write_atomically(path, image.getvalue())
 
 
 def check_unused(path: str | os.PathLike[str]) -> Path:

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_rb_pauli.experiments.counts import analyze_counts
+from qiskit_rb_pauli.experiments.counts import SETTINGS, analyze_counts
 from qiskit_rb_pauli.files.table_fit import Analysis, Options, fit_ordinary, refuse_offset
-
-_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "spam")
 
 
 def fit_experiment_data(data: Any, options: Options) -> Analysis:
@@ -34,7 +32,7 @@ def _own_settings(data: Any) -> dict[str, Any]:
     analysis = getattr(data.experiment, "analysis", None)
     if analysis is None:
         return {}
-    return {name: value for name in _SETTINGS if (value := analysis.options.get(name)) is not None}
+    return {name: value for name in SETTINGS if (value := analysis.options.get(name)) is not None}
 
 
 def _fit_standard_rb(data: Any, records: list[dict[str, Any]], options: Options) -> Analysis:

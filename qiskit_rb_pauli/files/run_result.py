@@ -1,10 +1,9 @@
 """The last step of a run: its result and its figure, written to its folder."""
 
-import io
 from typing import Any
 
 from qiskit_rb_pauli.experiments.sequence_table import Sequences
-from qiskit_rb_pauli.files.atomic import write_atomically
+from qiskit_rb_pauli.files.atomic import write_atomically, write_figure
 from qiskit_rb_pauli.files.device_text import device_table
 from qiskit_rb_pauli.files.run_folder import RunFolder, write_json
 from qiskit_rb_pauli.planning.goal import assess_goal
@@ -32,10 +31,8 @@ def write_result(folder: RunFolder) -> dict[str, Any]:
 
     figure_path = None
     if figure is not None:
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150)
         figure_path = folder.path / "figure.png"
-        write_atomically(figure_path, image.getvalue())
+        write_figure(figure_path, figure, dpi=150)
     return summary | {
         "plan": folder.plan.to_dict(),
         "folder": str(folder.path),

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_rb_pauli.errors import check_real
 from qiskit_rb_pauli.inference import checks
 from qiskit_rb_pauli.inference.curve import Curve
 from qiskit_rb_pauli.inference.data import SequenceData, checked_differences
@@ -18,7 +17,7 @@ from qiskit_rb_pauli.inference.variance_model import DifferenceVariance
 from qiskit_rb_pauli.theory.certificate import BinnedSample, Certificate, largest_infidelity
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import Protocol
-from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, check_spam
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, check_spam, check_unitarity_limit
 
 NO_HYPOTHESIS_FITS = (
     "No decay A f^m with A ≤ 1/2 fits the data under the paper's model. Check that the lengths "
@@ -96,7 +95,7 @@ class DecayFit(CurveFit):
             spam: An upper limit on the SPAM factor η.
         """
         level = check_confidence_level(confidence_level)
-        unitarity = check_real("unitarity", unitarity, 0, 1, ends="(]")
+        unitarity = check_unitarity_limit(unitarity)
         spam = check_spam(spam)
         data = self.data
         sample = BinnedSample.from_values(

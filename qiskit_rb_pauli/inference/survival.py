@@ -14,7 +14,7 @@ from qiskit_rb_pauli.inference.irls import solve
 from qiskit_rb_pauli.inference.variance_model import SurvivalVariance
 from qiskit_rb_pauli.theory.prior import check_num_qubits
 
-OFFSETS = ("fixed", "free")
+OFFSETS = ("free", "fixed")
 # A free offset is called undetermined from this ratio of the interval's ends.
 _LOOSE_RATIO = 2.0
 _LOOSE_OFFSET = 0.1

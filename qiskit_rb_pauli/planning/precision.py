@@ -102,14 +102,13 @@ def plan_experiment(
 def _sized(request: Request, design: Design) -> tuple[Design, float]:
     """Scale the first-order design until the forecast of the real interval just meets the goal."""
     _refuse_if_unreasonable(request, design)
-    first = Forecast(request, design)
-    watched = {0, len(request.rates) - 1, int(first.first_order().argmax())}
+    worst = int(Forecast(request, design).first_order().argmax())
+    watched = {0, len(request.rates) - 1, worst}
     if not request.is_certified:
         watched = set(range(len(request.rates)))
 
     scale, too_few, enough = 1.15, 0.0, np.inf
     best = None
-    worst = int(first.first_order().argmax())
     for _ in range(_MOST_ROUNDS):
         counts = np.ceil(np.maximum(design.counts * scale, LEAST_SEQUENCES))
         sized = replace(design, counts=counts)
@@ -117,10 +116,8 @@ def _sized(request: Request, design: Design) -> tuple[Design, float]:
         expected = forecast.unlucky(worst)
         if expected <= request.precision:
             # The other scenarios are dear to forecast, and matter only once this one passes.
-            others = {index: forecast.unlucky(index) for index in watched - {worst}}
-            expected, worst = max(
-                (expected, worst), *((v, index) for index, v in others.items()), (0.0, worst)
-            )
+            others = [(forecast.unlucky(index), index) for index in watched - {worst}]
+            expected, worst = max([(expected, worst), *others])
         if expected <= request.precision:
             best, enough = (sized, expected), scale
             if expected > _CLOSE_ENOUGH * request.precision or scale < 1:

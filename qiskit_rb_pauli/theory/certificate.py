@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from qiskit_rb_pauli.theory.concentration import influence
 from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
 from qiskit_rb_pauli.theory.moments import Floats, Moments
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 # The shares of the risk 1 - confidence_level that go to the tests of f, of A and of the tail. A
 # hypothesis under which most sequences have lost their signal is best tested by the tail.
@@ -233,4 +234,4 @@ def largest_infidelity(num_qubits: int) -> float:
 def gate_error(num_qubits: int, reference: ArrayLike, interleaved: ArrayLike) -> Floats:
     """(d-1)/d · (1 - f_interleaved/f_reference), from the two arms' infidelities."""
     reference = np.asarray(reference)
-    return (interleaved - reference) / (1 - reference / (1 - 0.5**num_qubits))
+    return (interleaved - reference) / (1 - reference / infidelity_ratio(num_qubits))

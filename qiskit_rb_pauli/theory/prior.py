@@ -28,6 +28,11 @@ def check_spam(spam: Any) -> float:
     return check_real("spam", spam, 0, math.inf, ends="[)")
 
 
+def check_unitarity_limit(unitarity: Any) -> float:
+    """An upper limit on u for a certificate, which has no one r to hold it against."""
+    return check_real("unitarity", unitarity, 0, 1, ends="(]")
+
+
 def check_input_pairs(num_input_pairs: Any, num_qubits: int) -> int:
     """The number of input pairs K, where None stands for the exact mixture, d/2."""
     most: int = 2 ** (num_qubits - 1)

@@ -15,6 +15,7 @@ from qiskit_rb_pauli.experiments.calibration import (
 from qiskit_rb_pauli.experiments.gate_set import gate_set_for, mean_gate_counts
 from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
 from qiskit_rb_pauli.experiments.running.device_checks import Faults, failed_calibration
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 Groups = list[list[int]]
 
@@ -69,7 +70,7 @@ def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str
     priors = _where_possible(groups, lambda group: prior_from_backend(backend, group))
     by_readout = sorted(priors, key=lambda entry: entry[1].amplitude)
     low, high = _covering([prior.infidelity_range for _, prior in priors])
-    decay = 1 - low / (1 - 0.5 ** len(groups[0]))
+    decay = 1 - low / infidelity_ratio(len(groups[0]))
     return by_readout[len(priors) // 2][0], {"infidelity": (low, high), "unitarity": decay**2}
 
 
