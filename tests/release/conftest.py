@@ -1,0 +1,1 @@
+from mock_ibm import cloud  # noqa: F401
