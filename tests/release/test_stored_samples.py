@@ -23,7 +23,7 @@ EXPERIMENTS = {
 }
 # What a run is, as opposed to what was fitted to it.
 FACTS = (
-    *("kind", "num_qubits", "num_sequences", "physical_qubits", "readout", "bound", "quality"),
+    *("kind", "num_qubits", "num_sequences", "physical_qubits", "readout", "bound"),
     *("confidence_level", "gates_per_clifford", "backend", "simulated", "seed", "finished"),
 )
 
