@@ -106,4 +106,6 @@ class Request:
 
 def _spread_over(ends: tuple[float, float], most: int) -> Floats:
     low, high = ends
-    return np.geomspace(low, high, min(1 + math.ceil(2 * math.log2(high / low)), most))
+    # A calibrated range often spans a factor of exactly four, where the last bit must not count.
+    steps = math.ceil(round(2 * math.log2(high / low), 9))
+    return np.geomspace(low, high, min(1 + steps, most))

@@ -40,7 +40,7 @@ def assert_prior_is_centred_on_a_run(backend, qubits):
     lengths = sorted({1, *np.ceil(np.array([0.1, 0.2, 0.4]) / low)})
     epc = row(run(PauliDifferenceRB(qubits, lengths, backend, 6, 1), 2000, readout="all"))
     assert 2 * low == pytest.approx(epc.value.n, rel=0.08)
-    assert 4 * low <= high < 8 * low
+    assert 4 - 1e-12 < high / low < 8
     assert prior.unitarity == 1
     return prior, epc
 

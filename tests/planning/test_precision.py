@@ -135,3 +135,12 @@ def test_planning_and_fitting_do_not_import_qiskit():
         "assert not {'qiskit', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+def test_a_plan_does_not_depend_on_the_last_bit_of_its_prior():
+    # The seed is mixed with the plan, so another plan would mean other gates.
+    plans = [
+        plan_experiment(NoisePrior(1, (0.001, 0.004 * (1 + nudge))), precision=0.2)
+        for nudge in (-1e-15, 0, 1e-15)
+    ]
+    assert len({(plan.lengths, plan.num_samples, plan.shots) for plan in plans}) == 1
