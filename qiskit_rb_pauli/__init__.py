@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from qiskit_rb_pauli.theory.prior import NoisePrior as NoisePrior
     from qiskit_rb_pauli.theory.spam import spam_factor as spam_factor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "NoisePrior": "theory.prior",

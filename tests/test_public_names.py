@@ -1,6 +1,6 @@
 import ast
 import re
-from importlib.metadata import version
+import tomllib
 from pathlib import Path
 
 import qiskit_rb_pauli
@@ -19,5 +19,6 @@ def test_every_public_name_is_in_the_api_page():
     assert set(qiskit_rb_pauli.__all__) <= set(re.findall(r"`(\w+)", page))
 
 
-def test_the_version_is_the_installed_one():
-    assert qiskit_rb_pauli.__version__ == version("qiskit-rb-pauli")
+def test_the_version_is_the_one_that_is_built():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+    assert qiskit_rb_pauli.__version__ == project["project"]["version"]
