@@ -11,7 +11,7 @@ from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library.randomized_benchmarking import RBAnalysis
 
 from qiskit_rb_pauli import PauliDifferenceAnalysis
-from qiskit_rb_pauli.experiments.inputs import input_states
+from qiskit_rb_pauli.circuits.inputs import input_states
 
 SHOTS = 1000
 LENGTHS = [1, 2, 3, 5, 8]

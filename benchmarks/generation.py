@@ -69,7 +69,7 @@ def block_costs(circuits, most=2_000):
 
 def time_the_writing():
     """Return a list that collects the time spent putting finished gates into Qiskit's circuits."""
-    from qiskit_rb_pauli.experiments.circuits import _Writer
+    from qiskit_rb_pauli.circuits.difference import _Writer
 
     seconds, write = [], _Writer.write
 

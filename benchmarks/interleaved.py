@@ -23,9 +23,9 @@ from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library import InterleavedRB
 
 from qiskit_rb_pauli import InterleavedPauliDifferenceRB
-from qiskit_rb_pauli.experiments.counts import analyze_counts
-from qiskit_rb_pauli.experiments.running.job_split import JobLimits
-from qiskit_rb_pauli.experiments.running.submission import submit
+from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.submission import submit
+from qiskit_rb_pauli.kinds.from_counts import analyze_counts
 
 QUBITS = [0, 1]
 NUM_SAMPLES = 6

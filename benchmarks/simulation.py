@@ -11,9 +11,9 @@ import time
 from qiskit_aer import AerSimulator, noise
 
 from qiskit_rb_pauli import NoisePrior, PauliDifferenceRB, plan_experiment
-from qiskit_rb_pauli.experiments.running.backends import load_backend
-from qiskit_rb_pauli.experiments.running.job_split import JobLimits
-from qiskit_rb_pauli.experiments.running.submission import submit
+from qiskit_rb_pauli.device.backends import load_backend
+from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.submission import submit
 
 SHOTS = 256
 DEPOLARIZATION = 2e-4

@@ -15,7 +15,7 @@ import numpy as np
 from qiskit_experiments.library import StandardRB
 
 from qiskit_rb_pauli import PauliDifferenceRB, plan_experiment, prior_from_backend
-from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.device.backends import load_backend
 
 
 def measure(name, experiment, **options):

@@ -7,26 +7,28 @@ nor fitting needs it.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from qiskit_rb_pauli import released_paths as released_paths
+
 if TYPE_CHECKING:
+    from qiskit_rb_pauli.device.calibration import prior_from_backend as prior_from_backend
+    from qiskit_rb_pauli.device.calibration import timing_from_backend as timing_from_backend
     from qiskit_rb_pauli.errors import BenchmarkWarning as BenchmarkWarning
     from qiskit_rb_pauli.experiments.analysis import (
         PauliDifferenceAnalysis as PauliDifferenceAnalysis,
     )
-    from qiskit_rb_pauli.experiments.calibration import prior_from_backend as prior_from_backend
-    from qiskit_rb_pauli.experiments.calibration import timing_from_backend as timing_from_backend
+    from qiskit_rb_pauli.experiments.composite import run_composite as run_composite
     from qiskit_rb_pauli.experiments.interleaved_rb import (
         InterleavedPauliDifferenceRB as InterleavedPauliDifferenceRB,
     )
     from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB as PauliDifferenceRB
-    from qiskit_rb_pauli.experiments.running.composite import run_composite as run_composite
-    from qiskit_rb_pauli.experiments.running.retrieval import analyze_jobs as analyze_jobs
-    from qiskit_rb_pauli.files.analyze import analyze as analyze
+    from qiskit_rb_pauli.experiments.retrieval import analyze_jobs as analyze_jobs
     from qiskit_rb_pauli.inference.decay import DecayFit as DecayFit
     from qiskit_rb_pauli.inference.decay import fit_decay as fit_decay
     from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences as plan_sequences
     from qiskit_rb_pauli.planning.plan import Plan as Plan
     from qiskit_rb_pauli.planning.precision import plan_experiment as plan_experiment
     from qiskit_rb_pauli.planning.timing import DeviceTiming as DeviceTiming
+    from qiskit_rb_pauli.sources.analyze import analyze as analyze
     from qiskit_rb_pauli.theory.bounds import variance_bound as variance_bound
     from qiskit_rb_pauli.theory.concentration import catoni_mean as catoni_mean
     from qiskit_rb_pauli.theory.concentration import required_sequences as required_sequences
@@ -52,11 +54,11 @@ _HOMES = {
     "PauliDifferenceRB": "experiments.rb",
     "InterleavedPauliDifferenceRB": "experiments.interleaved_rb",
     "PauliDifferenceAnalysis": "experiments.analysis",
-    "prior_from_backend": "experiments.calibration",
-    "timing_from_backend": "experiments.calibration",
-    "run_composite": "experiments.running.composite",
-    "analyze_jobs": "experiments.running.retrieval",
-    "analyze": "files.analyze",
+    "prior_from_backend": "device.calibration",
+    "timing_from_backend": "device.calibration",
+    "run_composite": "experiments.composite",
+    "analyze_jobs": "experiments.retrieval",
+    "analyze": "sources.analyze",
     "BenchmarkWarning": "errors",
 }
 

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from qiskit_rb_pauli.atomic import write_figure
 from qiskit_rb_pauli.cli.paths import new_figure_file
 from qiskit_rb_pauli.cli.report import print_result
-from qiskit_rb_pauli.files.atomic import write_figure
 
 
 def register(subparsers: Any) -> None:
@@ -58,7 +58,7 @@ def register(subparsers: Any) -> None:
 
 
 def _analyze(args: argparse.Namespace) -> None:
-    from qiskit_rb_pauli.files.analyze import analyze
+    from qiskit_rb_pauli.sources.analyze import analyze
 
     result = analyze(
         args.source,

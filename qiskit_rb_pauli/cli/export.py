@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qiskit_rb_pauli.atomic import check_unused
 from qiskit_rb_pauli.cli.plan import add_planning_arguments, plan_from_arguments
 from qiskit_rb_pauli.cli.run_output import Console
 from qiskit_rb_pauli.errors import check_integer
-from qiskit_rb_pauli.files.atomic import check_unused
-from qiskit_rb_pauli.files.export_note import NOTE_NAME
-from qiskit_rb_pauli.files.manifest import TABLE_NAME
+from qiskit_rb_pauli.export.manifest import TABLE_NAME
+from qiskit_rb_pauli.export.note import NOTE_NAME
 
 if TYPE_CHECKING:
     from qiskit.providers import Backend
@@ -77,7 +77,7 @@ def _export(args: argparse.Namespace) -> None:
         raise ValueError("Name the qubits with --qubits or --num-qubits.")
     backend, plan = _plan(args)
 
-    from qiskit_rb_pauli.files.export import exportable_experiment, write_export
+    from qiskit_rb_pauli.export.writer import exportable_experiment, write_export
 
     experiment = exportable_experiment(
         plan,
@@ -113,7 +113,7 @@ def _export(args: argparse.Namespace) -> None:
 def _plan(args: argparse.Namespace) -> tuple["Backend | None", "Plan"]:
     backend = None
     if args.backend:
-        from qiskit_rb_pauli.experiments.running.backends import load_backend
+        from qiskit_rb_pauli.device.backends import load_backend
 
         backend = load_backend(args.backend)
     args.num_qubits = args.qubits and len(args.qubits)

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qiskit_rb_pauli.atomic import write_atomically, write_figure
 from qiskit_rb_pauli.cli.paths import new_figure_file, new_file
-from qiskit_rb_pauli.files.atomic import write_atomically, write_figure
 
 if TYPE_CHECKING:
     from qiskit.providers import Backend
@@ -80,8 +80,8 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
 def plan_from_arguments(
     args: argparse.Namespace, backend: "Backend | None" = None, qubits: Sequence[int] | None = None
 ) -> "Plan":
+    from qiskit_rb_pauli.planning.default_goal import modest_plan
     from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences
-    from qiskit_rb_pauli.planning.modest import modest_plan
     from qiskit_rb_pauli.planning.precision import plan_experiment
 
     num_qubits = len(qubits) if qubits else getattr(args, "num_qubits", None)
@@ -121,7 +121,7 @@ def _plan(args: argparse.Namespace) -> None:
         raise ValueError("Give either --backend and --qubits, or --num-qubits and --infidelity.")
     backend = None
     if args.backend:
-        from qiskit_rb_pauli.experiments.running.backends import load_backend
+        from qiskit_rb_pauli.device.backends import load_backend
 
         backend = load_backend(args.backend)
     plan = plan_from_arguments(args, backend, args.qubits)
@@ -181,7 +181,7 @@ def _prior(
             )
         return NoisePrior(num_qubits, **stated)
 
-    from qiskit_rb_pauli.experiments.calibration import prior_from_backend, spam_from_backend
+    from qiskit_rb_pauli.device.calibration import prior_from_backend, spam_from_backend
 
     if args.infidelity is None:
         return replace(prior_from_backend(backend, qubits), **stated)
@@ -191,7 +191,7 @@ def _prior(
 def _timing(backend: "Backend | None", qubits: Sequence[int] | None) -> Any:
     if backend is None or qubits is None:
         return None
-    from qiskit_rb_pauli.experiments.calibration import timing_from_backend
+    from qiskit_rb_pauli.device.calibration import timing_from_backend
 
     try:
         return timing_from_backend(backend, qubits)
@@ -205,7 +205,6 @@ def _calibrated_gate(
 ) -> tuple[float, float]:
     if backend is None or qubits is None:
         raise ValueError("Without a backend, --interleave needs --gate-infidelity; give it.")
-    from qiskit_rb_pauli.experiments.calibration import gate_infidelity_from_backend
-    from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
+    from qiskit_rb_pauli.circuits.named_element import gate_from_name, gate_infidelity_from_backend
 
     return gate_infidelity_from_backend(backend, qubits, gate_from_name(name, backend, qubits))

@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from qiskit_rb_pauli.files.device_text import format_device
-from qiskit_rb_pauli.files.result_text import format_result
+from qiskit_rb_pauli.report.result_text import format_result
+from qiskit_rb_pauli.report.survey_text import format_device
 
 __all__ = ["format_result", "print_result"]
 

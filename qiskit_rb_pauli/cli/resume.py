@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qiskit_rb_pauli.cli import run_output
 
 if TYPE_CHECKING:
-    from qiskit_rb_pauli.files.run_driver import Cost
+    from qiskit_rb_pauli.runs.driver import Cost
 
 
 def register(subparsers: Any) -> None:
@@ -23,9 +23,9 @@ def register(subparsers: Any) -> None:
 
 
 def _resume(args: argparse.Namespace) -> int:
-    from qiskit_rb_pauli.files.run_folder import RunFolder
-    from qiskit_rb_pauli.files.run_recovery import resume
-    from qiskit_rb_pauli.files.run_result import write_result
+    from qiskit_rb_pauli.runs.folder import RunFolder
+    from qiskit_rb_pauli.runs.outcome import write_result
+    from qiskit_rb_pauli.runs.recovery import resume
 
     console = run_output.Console()
 

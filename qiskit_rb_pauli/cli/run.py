@@ -8,16 +8,16 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qiskit_rb_pauli.atomic import check_unused
 from qiskit_rb_pauli.cli import run_output
 from qiskit_rb_pauli.cli.plan import add_planning_arguments, plan_from_arguments
 from qiskit_rb_pauli.errors import check_integer
-from qiskit_rb_pauli.files.atomic import check_unused
 
 if TYPE_CHECKING:
     from qiskit.providers import Backend
 
-    from qiskit_rb_pauli.files.run_folder import RunSettings
     from qiskit_rb_pauli.planning.plan import Plan
+    from qiskit_rb_pauli.runs.folder import RunSettings
 
 # A survey pays for its precision on every group at once, so it asks for less.
 _SURVEY_GOAL = {"precision": 0.25, "interval": "standard"}
@@ -89,11 +89,11 @@ def _run(args: argparse.Namespace) -> int:
             check_integer(name, getattr(args, name), 1)
     output = args.output and check_unused(args.output.expanduser())
 
-    from qiskit_rb_pauli.experiments.running.backends import load_backend
-    from qiskit_rb_pauli.files.run_driver import Run
-    from qiskit_rb_pauli.files.run_folder import RunFolder
-    from qiskit_rb_pauli.files.run_recovery import collect
-    from qiskit_rb_pauli.files.run_result import write_result
+    from qiskit_rb_pauli.device.backends import load_backend
+    from qiskit_rb_pauli.runs.driver import Run
+    from qiskit_rb_pauli.runs.folder import RunFolder
+    from qiskit_rb_pauli.runs.outcome import write_result
+    from qiskit_rb_pauli.runs.recovery import collect
 
     backend = load_backend(args.backend)
     settings, plan = _design(args, backend, seed)
@@ -136,9 +136,10 @@ def _run(args: argparse.Namespace) -> int:
 def _design(
     args: argparse.Namespace, backend: "Backend", seed: int
 ) -> tuple["RunSettings", "Plan"]:
-    from qiskit_rb_pauli.experiments.running import whole_device
-    from qiskit_rb_pauli.experiments.simulator.simulation import is_simulator
-    from qiskit_rb_pauli.files.run_folder import RunSettings
+    from qiskit_rb_pauli.circuits.named_element import typical_gate_infidelity
+    from qiskit_rb_pauli.device import whole_device
+    from qiskit_rb_pauli.runs.folder import RunSettings
+    from qiskit_rb_pauli.simulator.simulation import is_simulator
 
     if args.engine and not is_simulator(backend):
         raise ValueError(f"--engine is for snapshots and {backend.name} is a device; drop it.")
@@ -163,7 +164,7 @@ def _design(
             planned_for, noise = whole_device.typical_noise(backend, groups)
             defaults.update(noise)
         if args.interleave and args.gate_infidelity is None:
-            gate_range = whole_device.typical_gate_infidelity(backend, groups, args.interleave)
+            gate_range = typical_gate_infidelity(backend, groups, args.interleave)
             defaults["gate_infidelity"] = gate_range
     unset = {name: value for name, value in defaults.items() if getattr(args, name) is None}
     plan = plan_from_arguments(argparse.Namespace(**vars(args) | unset), backend, planned_for)

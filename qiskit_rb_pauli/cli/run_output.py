@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qiskit_rb_pauli.files.device_text import format_device
-from qiskit_rb_pauli.files.result_text import format_result
+from qiskit_rb_pauli.report.result_text import format_result
+from qiskit_rb_pauli.report.survey_text import format_device
 
 # The run is not over, or the user said no: there is something left to do, but no input was bad.
 UNFINISHED = 1

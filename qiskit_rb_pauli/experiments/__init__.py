@@ -1,1 +1,1 @@
-"""The Qiskit layer: circuits, experiment and analysis classes, and jobs."""
+"""The classes and functions that plug into qiskit-experiments."""

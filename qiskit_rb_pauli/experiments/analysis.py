@@ -14,25 +14,25 @@ from qiskit_experiments.framework import (
     Options,
 )
 
+from qiskit_rb_pauli.counts.grouping import Sequences
 from qiskit_rb_pauli.experiments.artifacts import artifacts_of
-from qiskit_rb_pauli.experiments.counts import (
+from qiskit_rb_pauli.experiments.result_rows import estimate, result_rows
+from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
+from qiskit_rb_pauli.kinds.from_counts import (
     SETTINGS,
     CountsResult,
     analyze_counts,
     check_settings,
     result_without_fit,
 )
-from qiskit_rb_pauli.experiments.gate_errors import (
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.report.decay_figure import decay_figure
+from qiskit_rb_pauli.results.gate_errors import (
     GateError,
     check_epg_1_qubit,
     check_gate_error_ratio,
     gate_errors,
 )
-from qiskit_rb_pauli.experiments.result_rows import estimate, result_rows
-from qiskit_rb_pauli.experiments.sequence_table import Sequences
-from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
-from qiskit_rb_pauli.planning.plan import Plan
-from qiskit_rb_pauli.plots.decay import decay_figure
 
 _LOG = logging.getLogger(__name__)
 

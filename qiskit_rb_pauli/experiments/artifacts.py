@@ -7,11 +7,11 @@ import pandas as pd
 from qiskit_experiments.curve_analysis import ScatterTable
 from qiskit_experiments.framework import ArtifactData
 
-from qiskit_rb_pauli.experiments.counts import CountsResult
-from qiskit_rb_pauli.experiments.sequence_table import Sequences
+from qiskit_rb_pauli.counts.grouping import Sequences
 from qiskit_rb_pauli.inference.decay import DecayFit
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
-from qiskit_rb_pauli.planning.goal import assess_goal
+from qiskit_rb_pauli.kinds.from_counts import CountsResult
+from qiskit_rb_pauli.planning.goal_check import assess_goal
 from qiskit_rb_pauli.planning.plan import Plan
 
 _CURVE_POINTS = 100

@@ -1,29 +1,24 @@
 """The experiment class for the error of one gate."""
 
 import hashlib
-import re
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-from qiskit.circuit import Delay, Gate, Instruction
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import Backend
 from qiskit.quantum_info import Pauli
 
-from qiskit_rb_pauli.experiments import stored_config
-from qiskit_rb_pauli.experiments.arguments import Seed, check_qubits
-from qiskit_rb_pauli.experiments.element import (
+from qiskit_rb_pauli.circuits.element import (
     Element,
     NativeElement,
     check_element,
     native_element,
 )
-from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for
+from qiskit_rb_pauli.device.gate_set import GateSet
+from qiskit_rb_pauli.experiments import stored_config
+from qiskit_rb_pauli.experiments.arguments import Seed, check_qubits
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.experiments.stored_element import store_element
 from qiskit_rb_pauli.planning.plan import Plan
-
-_DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
 
 
 class InterleavedPauliDifferenceRB(PauliDifferenceRB):
@@ -107,28 +102,3 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
         digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:8]
         names = "+".join(sorted(circuit.count_ops())) or "nothing"
         return super()._circuit_labels(element) | {"element": f"{names} ({digest})"}
-
-
-def gate_from_name(
-    name: str, backend: Backend | None, physical_qubits: Sequence[int]
-) -> Instruction:
-    """Return the Clifford gate of that name, or the delay written as in "delay:200ns".
-
-    Raises:
-        ValueError: If there is none, or the backend cannot run it on these qubits.
-    """
-    wanted = name.strip().lower()
-    if match := _DELAY_NAME.fullmatch(wanted):
-        duration, unit = float(match[1]), match[2]
-        if unit == "dt" and not duration.is_integer():
-            raise ValueError(f"The delay {name!r} is not a whole number of dt; round it.")
-        gate = Delay(int(duration) if unit == "dt" else duration, unit)
-    else:
-        gate = get_standard_gate_name_mapping().get(wanted)
-        if not isinstance(gate, Gate) or gate.params:
-            raise ValueError(
-                f"There is no fixed gate named {name!r} to interleave; use a Clifford gate such "
-                "as cz, ecr, cx, sx or x, or a delay such as delay:200ns."
-            )
-    native_element(gate, gate_set_for(backend, physical_qubits), backend)
-    return gate

@@ -14,7 +14,14 @@ from qiskit.providers import Backend, Job
 from qiskit.quantum_info import Pauli
 from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, Options
 
+from qiskit_rb_pauli.circuits.difference import build_circuits, estimate_instructions
+from qiskit_rb_pauli.circuits.element import NativeElement
+from qiskit_rb_pauli.device.calibration import readout_errors
+from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, gate_set_from
 from qiskit_rb_pauli.errors import BenchmarkWarning
+from qiskit_rb_pauli.execution.job_count import count_jobs
+from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.experiments import stored_config
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
 from qiskit_rb_pauli.experiments.arguments import (
@@ -24,14 +31,7 @@ from qiskit_rb_pauli.experiments.arguments import (
     check_qubits,
     check_transpile_options,
 )
-from qiskit_rb_pauli.experiments.calibration import readout_errors
-from qiskit_rb_pauli.experiments.circuits import build_circuits, estimate_instructions
-from qiskit_rb_pauli.experiments.element import NativeElement
-from qiskit_rb_pauli.experiments.gate_set import GateSet, gate_set_for, gate_set_from
-from qiskit_rb_pauli.experiments.running.job_count import count_jobs
-from qiskit_rb_pauli.experiments.running.job_split import JobLimits
-from qiskit_rb_pauli.experiments.running.shared_stream import warn_if_circuits_share_a_stream
-from qiskit_rb_pauli.experiments.running.submission import DEFAULT_SHOTS, submit
+from qiskit_rb_pauli.experiments.shared_stream import warn_if_circuits_share_a_stream
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
 from qiskit_rb_pauli.planning.plan import Plan
 

@@ -6,7 +6,7 @@ from typing import Any
 from qiskit_experiments.framework import AnalysisResultData
 from uncertainties import UFloat, ufloat
 
-from qiskit_rb_pauli.experiments.gate_errors import GateError
+from qiskit_rb_pauli.results.gate_errors import GateError
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 _EPC_COLUMNS = (

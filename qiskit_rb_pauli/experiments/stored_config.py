@@ -9,8 +9,8 @@ from typing import Any
 
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
+from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
-from qiskit_rb_pauli.experiments.gate_set import GateSet
 from qiskit_rb_pauli.experiments.stored_element import restore_element
 
 FORMAT = 1

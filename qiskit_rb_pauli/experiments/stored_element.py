@@ -11,7 +11,7 @@ import numpy as np
 from qiskit.circuit import Delay, QuantumCircuit
 from qiskit.quantum_info import Clifford
 
-from qiskit_rb_pauli.experiments.element_check import Element, is_users_circuit
+from qiskit_rb_pauli.circuits.element_check import Element, is_users_circuit
 
 
 def store_element(element: Element) -> Element | dict[str, Any]:

@@ -5,7 +5,7 @@ from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
 from qiskit_rb_pauli.inference.irls import Solution
 from qiskit_rb_pauli.inference.variance_model import MODEL_WEIGHT, length_freedom
-from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
 from qiskit_rb_pauli.theory.moments import Floats, Moments
 
 # The levels leave room for skewed data, so that the checks together stay well under 5%.
@@ -42,7 +42,11 @@ def check_shape(solution: Solution, freedom: int) -> str | None:
 
 
 def check_variance(
-    solution: Solution, protocol: Protocol, infidelities: Floats, unitarity: float, spam: float
+    solution: Solution,
+    protocol: DifferenceProtocol,
+    infidelities: Floats,
+    unitarity: float,
+    spam: float,
 ) -> str | None:
     """Compare the spread with the largest bound over the plausible `infidelities`."""
     data = solution.data

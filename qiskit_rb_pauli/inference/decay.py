@@ -12,11 +12,11 @@ from qiskit_rb_pauli.inference.data import SequenceData, checked_differences
 from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import solve
-from qiskit_rb_pauli.inference.unitarity import fitted_unitarity
+from qiskit_rb_pauli.inference.spread_unitarity import fitted_unitarity
 from qiskit_rb_pauli.inference.variance_model import DifferenceVariance
 from qiskit_rb_pauli.theory.certificate import BinnedSample, Certificate, largest_infidelity
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
-from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, check_spam, check_unitarity_limit
 
 NO_HYPOTHESIS_FITS = (
@@ -55,14 +55,16 @@ def fit_decay(
     >>> round(fit.epc, 6), fit.quality
     (0.005, 'good')
     """
-    protocol = Protocol.checked(num_qubits, num_input_pairs, bound, readout)
+    protocol = DifferenceProtocol.checked(num_qubits, num_input_pairs, bound, readout)
     return DecayFit(checked_differences(lengths, differences, shots), protocol, in_run_order)
 
 
 class DecayFit(CurveFit):
     """The result of `fit_decay`."""
 
-    def __init__(self, data: SequenceData, protocol: Protocol, in_run_order: bool) -> None:
+    def __init__(
+        self, data: SequenceData, protocol: DifferenceProtocol, in_run_order: bool
+    ) -> None:
         solution = solve(data, DifferenceVariance(protocol), offset=0.0)
         if solution.problem is None and data.lengths[0] > 0 and data.means[0] > 0:
             # All that one length gives is the rate that would follow from perfect SPAM.
@@ -130,7 +132,7 @@ class DecayFit(CurveFit):
 
 
 def certified_assumptions(
-    protocol: Protocol, unitarity: float, spam: float, *, void: bool, is_wide: bool
+    protocol: DifferenceProtocol, unitarity: float, spam: float, *, void: bool, is_wide: bool
 ) -> str:
     text = (
         f"Assumes the same noise after every Clifford, unitarity ≤ {unitarity:.6g} and SPAM factor "

@@ -12,7 +12,7 @@ from qiskit_rb_pauli.inference.irls import student_quantile
 from qiskit_rb_pauli.inference.rate_difference import rate_difference
 from qiskit_rb_pauli.theory.certificate import gate_error, largest_infidelity
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
-from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 
 CONFIDENCE_ASSUMPTIONS = (
@@ -35,7 +35,7 @@ def fit_interleaved(
     in_run_order: bool = True,
 ) -> "InterleavedFit":
     """Fit both arms as `fit_decay` does. Entry i of each comes from the same random Cliffords."""
-    protocol = Protocol.checked(num_qubits, num_input_pairs, bound, readout)
+    protocol = DifferenceProtocol.checked(num_qubits, num_input_pairs, bound, readout)
     arms = (
         checked_differences(lengths, reference, reference_shots, "reference"),
         checked_differences(lengths, interleaved, interleaved_shots, "interleaved"),

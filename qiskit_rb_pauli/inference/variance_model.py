@@ -1,14 +1,14 @@
 """The variance of one sequence's value as a function of length, fitted to the data's spread."""
 
 from dataclasses import dataclass
-from typing import Protocol as Interface
+from typing import Protocol
 
 import numpy as np
 
 from qiskit_rb_pauli.inference.curve import Curve
 from qiskit_rb_pauli.inference.data import SequenceData
 from qiskit_rb_pauli.theory.bounds import bound_at, pair_coefficient
-from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.moments import Floats, Moments, least_orbit
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
@@ -24,7 +24,7 @@ _HEAVY_TAILS = 2.5
 _PLAUSIBLE_DEVIANCE = 3.84
 
 
-class VarianceModel(Interface):
+class VarianceModel(Protocol):
     def shot_noise(self, data: SequenceData, curve: Curve) -> Floats:
         """The variance from finite shots, at each length."""
 
@@ -46,7 +46,7 @@ def _infidelity(num_qubits: int, curve: Curve) -> float:
 class DifferenceVariance:
     """Pauli differences: the chosen bound as a function of the unitarity, up to a factor."""
 
-    protocol: Protocol
+    protocol: DifferenceProtocol
 
     def shot_noise(self, data: SequenceData, curve: Curve) -> Floats:
         protocol = self.protocol

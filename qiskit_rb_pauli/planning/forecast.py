@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from qiskit_rb_pauli.planning.design import Design, rate_variances
+from qiskit_rb_pauli.planning.first_order_design import Design, rate_variances
 from qiskit_rb_pauli.planning.request import Request
 from qiskit_rb_pauli.theory.certificate import BinnedSample, Certificate, gate_error
 from qiskit_rb_pauli.theory.moments import Floats

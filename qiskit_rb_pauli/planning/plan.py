@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.errors import check_choice, check_integer, check_real
-from qiskit_rb_pauli.planning.table import format_plan
 from qiskit_rb_pauli.planning.timing import DeviceTiming, sequence_seconds
+from qiskit_rb_pauli.report.plan_text import format_plan
 from qiskit_rb_pauli.theory.bounds import variance_bound
 from qiskit_rb_pauli.theory.concentration import INEQUALITIES, catoni_mean, check_confidence_level
-from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import NoisePrior, check_infidelity, check_prior
 
 if TYPE_CHECKING:
@@ -70,7 +70,9 @@ class Plan:
             raise ValueError("A plan needs at least one length, and one num_samples for each.")
         object.__setattr__(self, "shots", check_integer("shots", self.shots, 1))
         num_qubits = check_prior(self.prior).num_qubits
-        protocol = Protocol.checked(num_qubits, self.num_input_pairs, self.bound, self.readout)
+        protocol = DifferenceProtocol.checked(
+            num_qubits, self.num_input_pairs, self.bound, self.readout
+        )
         object.__setattr__(self, "num_input_pairs", protocol.num_input_pairs)
         check_confidence_level(self.confidence_level)
         check_integer("paper_sequences", self.paper_sequences, 1)
@@ -123,7 +125,7 @@ class Plan:
     def figure(self) -> "Figure":
         """Cost against precision for this prior, with this plan marked."""
         # Imported late so that planning never waits for matplotlib.
-        from qiskit_rb_pauli.plots.cost import cost_figure
+        from qiskit_rb_pauli.report.cost_figure import cost_figure
 
         return cost_figure(self)
 

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_rb_pauli.errors import check_choice, check_real
-from qiskit_rb_pauli.planning.design import LEAST_SEQUENCES, Design, cheapest_design
+from qiskit_rb_pauli.planning.first_order_design import LEAST_SEQUENCES, Design, cheapest_design
 from qiskit_rb_pauli.planning.forecast import Forecast
 from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
 from qiskit_rb_pauli.planning.plan import COSTS, INTERVALS, Plan
 from qiskit_rb_pauli.planning.request import Request
-from qiskit_rb_pauli.planning.table import percent
 from qiskit_rb_pauli.planning.timing import (
     DeviceTiming,
     check_timing,
     format_duration,
     sequence_seconds,
 )
+from qiskit_rb_pauli.report.plan_text import percent
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
-from qiskit_rb_pauli.theory.measured import Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import NoisePrior, check_infidelity, check_prior
 
 MOST_SEQUENCES = 1_000_000
@@ -65,7 +65,7 @@ def plan_experiment(
     >>> plan.num_sequences < 650, len(plan.lengths)
     (True, 4)
     """
-    protocol = Protocol.checked(check_prior(prior).num_qubits, None, bound, readout)
+    protocol = DifferenceProtocol.checked(check_prior(prior).num_qubits, None, bound, readout)
     if gate_infidelity is not None:
         gate_infidelity = check_infidelity("gate_infidelity", gate_infidelity)
     request = Request(

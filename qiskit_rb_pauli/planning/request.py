@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from qiskit_rb_pauli.planning.timing import DeviceTiming
 from qiskit_rb_pauli.theory.certificate import RISK_SHARES
-from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
 from qiskit_rb_pauli.theory.moments import Floats, Moments
 from qiskit_rb_pauli.theory.prior import NoisePrior, as_range, infidelity_ratio, least_amplitude
 
@@ -84,8 +84,8 @@ class Request:
             return math.sqrt(2 * math.log(2 / (RISK_SHARES[0] * (1 - self.arm_level))))
         return float(ndtri((1 + self.confidence_level) / 2))
 
-    def protocol(self, num_input_pairs: int) -> Protocol:
-        return Protocol(self.prior.num_qubits, num_input_pairs, self.bound, self.readout)
+    def protocol(self, num_input_pairs: int) -> DifferenceProtocol:
+        return DifferenceProtocol(self.prior.num_qubits, num_input_pairs, self.bound, self.readout)
 
     def amplitudes(self, rates: Floats) -> Floats:
         """The least amplitude, once the inverse's own noise has flipped P as often as it can."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qiskit_rb_pauli.theory.concentration import influence
-from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
 from qiskit_rb_pauli.theory.moments import Floats, Moments
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
@@ -90,7 +90,7 @@ class Certificate:
     """The three tests, for one sample and one set of assumptions."""
 
     sample: BinnedSample
-    protocol: Protocol
+    protocol: DifferenceProtocol
     confidence_level: float
     unitarity: float
     spam: float

@@ -21,7 +21,7 @@ _PREPARATION_EDGES = np.array([0, 0.08, 0.4, 1])
 
 
 @dataclass(frozen=True)
-class Protocol:
+class DifferenceProtocol:
     """The choices, other than lengths and shots, that the variance of k depends on."""
 
     num_qubits: int
@@ -32,7 +32,7 @@ class Protocol:
     @classmethod
     def checked(
         cls, num_qubits: int, num_input_pairs: int | None, bound: str, readout: str
-    ) -> "Protocol":
+    ) -> "DifferenceProtocol":
         num_qubits = check_num_qubits(num_qubits)
         return cls(
             num_qubits,
@@ -57,6 +57,10 @@ class Protocol:
         return np.maximum((0.5 - mean) * (mean - self.least_shot_value), 0)
 
 
+# The name under which fits were pickled by version 0.1.
+Protocol = DifferenceProtocol
+
+
 def _most_readout_error(preparation: float, spam: float, orbit: float) -> float:
     """The root q of (q + n)²/c + 2 q n = 4η at n = `preparation`; q and q + n fall as n grows."""
     linear, rest = preparation * (1 + 1 / orbit), 4 * spam - preparation**2 / orbit
@@ -66,7 +70,7 @@ def _most_readout_error(preparation: float, spam: float, orbit: float) -> float:
 class MeasuredVariance:
     """W as a function of the amplitude, for given lengths, infidelities and unitarities."""
 
-    def __init__(self, protocol: Protocol, moments: Moments, spam: float) -> None:
+    def __init__(self, protocol: DifferenceProtocol, moments: Moments, spam: float) -> None:
         self._protocol = protocol
         self._gap = moments.gap
         self._diagonal = moments.worst_diagonal_variance(moments.most_commuting)

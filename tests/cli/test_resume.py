@@ -10,7 +10,7 @@ from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from qiskit_rb_pauli import NoisePrior, plan_sequences
 from qiskit_rb_pauli.cli.main import main
-from qiskit_rb_pauli.files.run_folder import RunFolder
+from qiskit_rb_pauli.runs.folder import RunFolder
 
 PLAN = plan_sequences(NoisePrior(2, 0.02), [1, 6, 15], epsilon=0.3)
 
@@ -25,7 +25,7 @@ def arguments(folder, backend="ibm_manila"):
 
 @pytest.fixture(autouse=True)
 def _no_figure(monkeypatch):
-    monkeypatch.setattr("qiskit_rb_pauli.files.run_result.decay_figure", lambda *_: None)
+    monkeypatch.setattr("qiskit_rb_pauli.runs.outcome.decay_figure", lambda *_: None)
 
 
 @pytest.fixture(scope="module")

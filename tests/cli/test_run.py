@@ -8,7 +8,7 @@ from mock_ibm import TOKEN, TWO_QUBIT_EPC, Cloud
 from qiskit_aer import AerSimulator
 
 from qiskit_rb_pauli.cli.main import main
-from qiskit_rb_pauli.experiments.running.backends import load_backend
+from qiskit_rb_pauli.device.backends import load_backend
 
 CHEAP = "--precision 0.5 --interval standard --infidelity 0.015 --unitarity 0.961"
 SNAPSHOT = f"run --backend fake_manila --qubits 1 0 {CHEAP}"

@@ -24,7 +24,7 @@ from qiskit_rb_pauli.clifford.costs import mean_costs, rough_gate_count
 from qiskit_rb_pauli.clifford.sampling import CliffordSampler
 from qiskit_rb_pauli.clifford.synthesis import synthesize
 from qiskit_rb_pauli.clifford.tableau import Tableaus
-from qiskit_rb_pauli.experiments.gate_set import GateSet, alphabet_of, gate_set_from
+from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, gate_set_from
 
 BASES = [
     IBM_BASIS,

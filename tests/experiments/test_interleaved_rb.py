@@ -23,10 +23,10 @@ from qiskit_rb_pauli import (
     NoisePrior,
     plan_experiment,
 )
-from qiskit_rb_pauli.experiments.counts import analyze_counts
-from qiskit_rb_pauli.experiments.interleaved_rb import gate_from_name
-from qiskit_rb_pauli.experiments.sequence_table import collect_sequences
+from qiskit_rb_pauli.circuits.named_element import gate_from_name
+from qiskit_rb_pauli.counts.grouping import collect_sequences
 from qiskit_rb_pauli.inference.interleaved import fit_interleaved
+from qiskit_rb_pauli.kinds.from_counts import analyze_counts
 
 LENGTHS = [1, 8, 20, 40]
 

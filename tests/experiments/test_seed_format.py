@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from qiskit import QuantumCircuit
 
-from qiskit_rb_pauli.experiments.circuits import build_circuits
-from qiskit_rb_pauli.experiments.element import native_element
-from qiskit_rb_pauli.experiments.gate_set import gate_set_from
+from qiskit_rb_pauli.circuits.difference import build_circuits
+from qiskit_rb_pauli.circuits.element import native_element
+from qiskit_rb_pauli.device.gate_set import gate_set_from
 
 SAMPLE = json.loads((Path(__file__).parents[1] / "samples" / "circuits_v1.json").read_text())
 

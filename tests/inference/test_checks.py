@@ -4,7 +4,7 @@ from simulated_runs import binomial_differences, pool
 from twirl_simulator import channel, unitarity_of
 
 from qiskit_rb_pauli import fit_decay
-from qiskit_rb_pauli.inference.summary import summarize
+from qiskit_rb_pauli.kinds.summary import summarize
 
 LENGTHS = np.tile([1, 15, 40, 80, 160], 40)
 TIME = np.linspace(-1, 1, len(LENGTHS))

@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 from simulated_runs import INFIDELITY, binomial_differences, coverage, half_width, pool
 
 from qiskit_rb_pauli import fit_decay
-from qiskit_rb_pauli.inference.summary import summarize
+from qiskit_rb_pauli.kinds.summary import summarize
 
 
 def fits(noise, num_qubits, count, shots, trials, readout="parity", **options):

@@ -8,8 +8,8 @@ from twirl_simulator import Simulator, channel
 
 from qiskit_rb_pauli import DeviceTiming, NoisePrior, fit_decay, plan_experiment
 from qiskit_rb_pauli.inference.interleaved import fit_interleaved
-from qiskit_rb_pauli.inference.summary import summarize
-from qiskit_rb_pauli.planning.goal import assess_goal
+from qiskit_rb_pauli.kinds.summary import summarize
+from qiskit_rb_pauli.planning.goal_check import assess_goal
 
 
 def run_plan(plan, noise, infidelity, rng):

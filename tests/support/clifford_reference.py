@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
+from qiskit_rb_pauli.circuits.instructions import instructions_by_code
 from qiskit_rb_pauli.clifford.tableau import Tableaus
-from qiskit_rb_pauli.experiments.gate_set import gate_set_from
-from qiskit_rb_pauli.experiments.instructions import instructions_by_code
+from qiskit_rb_pauli.device.gate_set import gate_set_from
 
 IBM_BASIS = ("rz", "sx", "x")
 

@@ -23,9 +23,9 @@ from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2
 
 from qiskit_rb_pauli import analyze_jobs
 from qiskit_rb_pauli.cli.main import main
-from qiskit_rb_pauli.experiments.running.backends import snapshot_classes
-from qiskit_rb_pauli.experiments.running.job_split import JobLimits
-from qiskit_rb_pauli.experiments.running.submission import submit
+from qiskit_rb_pauli.device.backends import snapshot_classes
+from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.submission import submit
 
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 TOKEN = "made-up-token-0123456789"
@@ -63,8 +63,8 @@ class Cloud:
         monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
         monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", lambda _: Client(self))
         monkeypatch.setattr(account.Account, "list_instances", lambda _: [{"crn": INSTANCE}])
-        monkeypatch.setattr("qiskit_rb_pauli.files.run_recovery.LISTING_SECONDS", 0)
-        monkeypatch.setattr("qiskit_rb_pauli.files.run_recovery.POLL_SECONDS", (0, 0))
+        monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.LISTING_SECONDS", 0)
+        monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.POLL_SECONDS", (0, 0))
         if save_account:
             QiskitRuntimeService.save_account(token=TOKEN, instance=INSTANCE, overwrite=True)
         return self
@@ -186,12 +186,6 @@ def _registers(circuit, memory):
 def _snapshot_file(backend_name, attribute):
     snapshot = snapshot_classes()[backend_name.replace("ibm", "fake")]
     return json.loads((Path(snapshot.dirname) / getattr(snapshot, attribute)).read_text())
-
-
-@pytest.fixture
-def cloud(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Cloud(tmp_path / "cloud").install(monkeypatch)
 
 
 def run_until_killed(folder, arguments, stage, number):

@@ -6,9 +6,9 @@ from qiskit.quantum_info import random_unitary
 from qiskit_aer import noise
 from scipy import stats
 
-from qiskit_rb_pauli.experiments.running.job_split import JobLimits
-from qiskit_rb_pauli.experiments.running.records import records_from_result
-from qiskit_rb_pauli.experiments.running.submission import submit
+from qiskit_rb_pauli.counts.records import records_from_result
+from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.submission import submit
 
 
 def run_counts(circuits, backend, *, seed=1, limits=None, **options):

@@ -5,10 +5,10 @@ import pytest
 from twirl_simulator import Simulator, channel
 
 from qiskit_rb_pauli.theory.certificate import RISK_SHARES, BinnedSample, Certificate
-from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
 from qiskit_rb_pauli.theory.moments import Moments
 
-PROTOCOL, SHOTS, LENGTHS = Protocol(2, 2), 256.0, np.array([1.0, 20, 60, 100])
+PROTOCOL, SHOTS, LENGTHS = DifferenceProtocol(2, 2), 256.0, np.array([1.0, 20, 60, 100])
 
 
 def is_accepted(infidelity, lengths, values):

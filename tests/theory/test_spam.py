@@ -18,7 +18,7 @@ from twirl_simulator import (
 )
 
 from qiskit_rb_pauli import NoisePrior, spam_factor, variance_bound
-from qiskit_rb_pauli.theory.measured import MeasuredVariance, Protocol
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
 from qiskit_rb_pauli.theory.moments import Moments
 
 
@@ -88,7 +88,7 @@ def test_the_bounds_hold_with_spam(
 
     state = coordinates(np.subtract(*inputs(pairs))) / 2
     variance = mean_and_variance(twirled, length, observable @ matrix, state)[1]
-    bound = measured_bound(Protocol(num_qubits, pairs), matrix, length, spam)
+    bound = measured_bound(DifferenceProtocol(num_qubits, pairs), matrix, length, spam)
     assert variance <= bound.over_sequences(observable @ matrix @ state / 2) + 1e-13
 
     if pairs == d // 2 and infidelity_of(matrix) <= 1 / 3:
@@ -104,7 +104,7 @@ def test_the_inverses_noise_needs_its_term_and_the_term_is_nearly_attained():
     pauli = np.eye(4)[3]
     variance = mean_and_variance(twirls(matrix), 1, pauli @ matrix, pauli)[1]
     assert variance > 5 * variance_bound([1], NoisePrior(1, infidelity_of(matrix), spam=0))[0]
-    bound = measured_bound(Protocol(1, 1), matrix, 1, 0).over_sequences(np.cos(angle) / 2)
+    bound = measured_bound(DifferenceProtocol(1, 1), matrix, 1, 0).over_sequences(np.cos(angle) / 2)
     assert 0.99 * bound < variance <= bound
 
 
@@ -127,7 +127,7 @@ def test_the_bound_with_shots_holds_on_three_qubits(readout, pairs, noise):
     simulator = Simulator(matrix, [20], pool=600, num_input_pairs=pairs, readout_errors=errors)
     values = simulator.run(4000, 64, np.random.default_rng(0), readout)[1]
     spam = spam_factor(readout_errors=[errors] * 3, readout=readout)
-    bound = measured_bound(Protocol(3, pairs, readout=readout), matrix, 20, spam)
+    bound = measured_bound(DifferenceProtocol(3, pairs, readout=readout), matrix, 20, spam)
     ratio = values.var() / bound.with_shots(values.mean() / bound.decay, 64)
     assert ratio < 1.06
     if noise == "depolarizing" and pairs == 4:

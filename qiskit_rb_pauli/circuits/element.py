@@ -1,0 +1,192 @@
+"""The element of interleaved RB, as the backend plays it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from qiskit.circuit import (
+    Barrier,
+    CircuitInstruction,
+    Delay,
+    Gate,
+    Operation,
+    QuantumCircuit,
+    Qubit,
+)
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import Clifford
+from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
+from qiskit_aer import AerSimulator
+
+from qiskit_rb_pauli.circuits.element_check import (
+    Element,
+    as_circuit,
+    check_element,
+    clifford_of,
+    is_users_circuit,
+    refusal,
+)
+from qiskit_rb_pauli.circuits.instructions import instructions_by_code
+from qiskit_rb_pauli.clifford.stages import connected_parts
+from qiskit_rb_pauli.clifford.synthesis import synthesize
+from qiskit_rb_pauli.clifford.tableau import Tableaus
+from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, is_broken, is_plain_simulator
+from qiskit_rb_pauli.device.one_qubit_gates import standard_gates
+
+
+@dataclass(frozen=True, eq=False)
+class NativeElement:
+    """An element as it is played, on qubits 0..n-1, and the Clifford that it makes."""
+
+    name: str
+    circuit: QuantumCircuit
+    tableau: Tableaus
+
+    def instructions(self, qubits: Sequence[Qubit]) -> list[CircuitInstruction]:
+        """Return its instructions on `qubits`."""
+        moved = dict(zip(self.circuit.qubits, qubits, strict=True))
+        return [item.replace(qubits=[moved[q] for q in item.qubits]) for item in self.circuit.data]
+
+
+def native_element(element: Element, gate_set: GateSet, backend: BackendV2 | None) -> NativeElement:
+    """Return `element` as it is played: a Clifford object is synthesised, and gates run as given.
+
+    A device refuses a gate that it lacks, since the error of a translation would be reported under
+    the gate's name. Without a device, the few gates that cannot run as they are get synthesised.
+    """
+    clifford = check_element(element, gate_set.num_qubits)
+    translator = _Translator(element, gate_set, backend)
+    given = as_circuit(element, gate_set.num_qubits)
+    circuit = QuantumCircuit(gate_set.num_qubits)
+    for operation, qubits in translator.unroll(given, range(gate_set.num_qubits)):
+        circuit.append(operation, qubits)
+    return NativeElement(element.name, circuit, Tableaus.from_matrices(clifford.tableau[None]))
+
+
+_Placed = tuple[Operation, Sequence[int]]
+
+
+class _Translator:
+    def __init__(self, element: Element, gate_set: GateSet, backend: BackendV2 | None) -> None:
+        self._element = element
+        self._gate_set = gate_set
+        self._owner = "the gate set" if backend is None else backend.name
+        self._plain = backend is None or is_plain_simulator(backend)
+        self._target: Target | None = None if backend is None else backend.target
+
+    def unroll(self, circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[_Placed]:
+        for item in circuit.data:
+            operation = item.operation
+            qubits = [places[circuit.find_bit(qubit).index] for qubit in item.qubits]
+            if isinstance(operation, Delay):
+                yield self._delay(operation, qubits), qubits
+            elif isinstance(operation, Barrier) or self._is_native(operation, qubits):
+                yield operation, qubits
+            elif is_users_circuit(operation):
+                yield from self.unroll(operation.definition, qubits)
+            elif operation.name == "cz" and self._is_native(operation, qubits[::-1]):
+                yield operation, qubits[::-1]
+            elif self._plain or isinstance(operation, Clifford):
+                yield from self._synthesize(operation, qubits)
+            else:
+                raise self._not_native(operation, qubits)
+
+    def _not_native(self, operation: Operation, qubits: Sequence[int]) -> ValueError:
+        physical = list(self._physical(qubits))
+        remedy = f"use its own gates ({', '.join(self._gate_set.gate_names)})"
+        if len(qubits) == 2 and self._is_native(operation, qubits[::-1]):
+            remedy = f"it runs from {physical[1]} to {physical[0]}, so reverse the two qubits"
+        return refusal(
+            self._element,
+            f"needs {operation.name} on qubits {physical}, which {self._owner} does not have; "
+            f"{remedy}, or give Clifford(element) to have it synthesised",
+        )
+
+    def _physical(self, qubits: Sequence[int]) -> tuple[int, ...]:
+        return tuple(self._gate_set.physical_qubits[qubit] for qubit in qubits)
+
+    def _is_native(self, operation: Operation, qubits: Sequence[int]) -> bool:
+        target, name, physical = self._target, operation.name, self._physical(qubits)
+        if not isinstance(operation, Gate) or _is_impostor(operation):
+            return False
+        if target is None:
+            return name in standard_gates() or name == "unitary"
+        if self._plain:
+            # A noise model narrows the simulator's target, but not what it can run.
+            return name in _simulated_gates()
+        angles = operation.params if name in standard_gates() and operation.params else None
+        if not target.instruction_supported(name, physical, parameters=angles):
+            return False
+        if len(physical) > 1 and is_broken(target[name].get(physical)):
+            raise refusal(
+                self._element,
+                f"needs {name} on qubits {list(physical)}, which the calibration of {self._owner} "
+                "marks as broken; choose other qubits",
+            )
+        return True
+
+    def _synthesize(self, operation: Operation, qubits: Sequence[int]) -> Iterator[_Placed]:
+        physical = self._physical(qubits)
+        clifford = clifford_of(as_circuit(operation, len(qubits)))
+        if clifford is None:
+            raise refusal(
+                self._element,
+                f"holds {operation.name}, which is neither a standard gate nor a Clifford; "
+                "give Clifford(element) to have it synthesised",
+            )
+        if not qubits:
+            return
+        links = tuple(link for link in self._gate_set.couplings if set(link[1:]) <= set(physical))
+        part = GateSet(physical, self._gate_set.one_qubit_gates, links)
+        alphabet = alphabet_of(part)
+        if len(connected_parts(len(qubits), alphabet.edges)) > 1:
+            raise refusal(
+                self._element,
+                f"has {operation.name} on qubits {list(physical)}, which {self._owner} does not "
+                "couple; use coupled qubits, or give Clifford(element) to have it synthesised",
+            )
+        places = {Qubit(): qubit for qubit in qubits}
+        table = instructions_by_code(part, list(places))
+        codes = synthesize(Tableaus.from_matrices(clifford.tableau[None]), alphabet).codes
+        for item in (table[code] for code in codes[:-1]):
+            yield item.operation, [places[qubit] for qubit in item.qubits]
+
+    def _delay(self, delay: Delay, qubits: Sequence[int]) -> Delay:
+        """Return the delay in the device's own time steps, if it is a whole number of them."""
+        target = self._target
+        if target is None or self._plain:
+            return delay
+        if not target.instruction_supported("delay", self._physical(qubits)):
+            raise refusal(self._element, f"cannot run: {self._owner} has no delay on that qubit")
+        if delay.unit == "expr":
+            raise refusal(self._element, "has a delay of no fixed length; give a number")
+        if target.dt is None:
+            return delay
+        samples = delay.duration
+        if delay.unit != "dt":
+            samples = apply_prefix(samples, delay.unit) / target.dt
+        step = math.lcm(target.pulse_alignment, target.acquire_alignment)
+        nearest = step * round(samples / step)
+        if not math.isclose(samples, nearest, rel_tol=1e-9):
+            raise refusal(
+                self._element,
+                f"waits {delay.duration:g} {delay.unit}, but {self._owner} can only wait multiples "
+                f"of {step} dt ({step * target.dt * 1e9:.4g} ns); use Delay({nearest or step}), "
+                f"or delay:{nearest or step}dt on the command line",
+            )
+        rounded = Delay(nearest, "dt")
+        rounded.label = delay.label
+        return rounded
+
+
+@cache
+def _simulated_gates() -> frozenset[str]:
+    return frozenset(AerSimulator().target.operation_names)
+
+
+def _is_impostor(operation: Operation) -> bool:
+    """Return whether this is a user's own gate with the name of a standard one."""
+    standard = standard_gates().get(operation.name)
+    return standard is not None and not isinstance(operation, standard.base_class)

@@ -1,0 +1,86 @@
+"""An interleaved gate from its name, and the error that the calibration gives it."""
+
+import re
+from collections.abc import Sequence
+
+from qiskit.circuit import Delay, Gate, Instruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.providers import Backend, BackendV2
+from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
+
+from qiskit_rb_pauli.circuits.element import Element, native_element
+from qiskit_rb_pauli.device.calibration import (
+    calibrated_gate_set,
+    infidelity_range,
+    process_infidelity,
+    relaxation_error,
+)
+from qiskit_rb_pauli.device.gate_set import gate_set_for
+from qiskit_rb_pauli.device.whole_device import Groups, covering_range, where_possible
+
+_DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
+
+
+def gate_from_name(
+    name: str, backend: Backend | None, physical_qubits: Sequence[int]
+) -> Instruction:
+    """Return the Clifford gate of that name, or the delay written as in "delay:200ns".
+
+    Raises:
+        ValueError: If there is none, or the backend cannot run it on these qubits.
+    """
+    wanted = name.strip().lower()
+    if match := _DELAY_NAME.fullmatch(wanted):
+        duration, unit = float(match[1]), match[2]
+        if unit == "dt" and not duration.is_integer():
+            raise ValueError(f"The delay {name!r} is not a whole number of dt; round it.")
+        gate = Delay(int(duration) if unit == "dt" else duration, unit)
+    else:
+        gate = get_standard_gate_name_mapping().get(wanted)
+        if not isinstance(gate, Gate) or gate.params:
+            raise ValueError(
+                f"There is no fixed gate named {name!r} to interleave; use a Clifford gate such "
+                "as cz, ecr, cx, sx or x, or a delay such as delay:200ns."
+            )
+    native_element(gate, gate_set_for(backend, physical_qubits), backend)
+    return gate
+
+
+def gate_infidelity_from_backend(
+    backend: BackendV2, physical_qubits: Sequence[int], element: Element
+) -> tuple[float, float]:
+    """Return a range for the error of an interleaved element, as `prior_from_backend` does."""
+    gate_set = calibrated_gate_set(backend, physical_qubits)
+    target, qubits = backend.target, gate_set.physical_qubits
+    circuit = native_element(element, gate_set, backend).circuit
+    gates = []
+    for item in circuit.data:
+        on = tuple(qubits[circuit.find_bit(qubit).index] for qubit in item.qubits)
+        if isinstance(item.operation, Delay):
+            gates.append(
+                (relaxation_error(target, on, _delay_seconds(target, item.operation)), 1.0)
+            )
+        elif item.name != "barrier":
+            gates.append((process_infidelity(backend, item.name, on), 1.0))
+    if not any(error for error, _ in gates):
+        raise ValueError(
+            f"The calibration of {backend.name} gives {element.name!r} no error, so no relative "
+            "precision can be planned; state one with gate_infidelity or --gate-infidelity."
+        )
+    return infidelity_range(gates, [], len(qubits), f"The element {element.name!r}")
+
+
+def _delay_seconds(target: Target, delay: Delay) -> float:
+    if delay.unit == "dt":
+        return delay.duration * (target.dt or 0.0)
+    return apply_prefix(delay.duration, delay.unit)
+
+
+def typical_gate_infidelity(backend: Backend, groups: Groups, name: str) -> tuple[float, float]:
+    """A range for the error of the named gate over the groups that are planned for."""
+
+    def of(group: list[int]) -> tuple[float, float]:
+        return gate_infidelity_from_backend(backend, group, gate_from_name(name, backend, group))
+
+    return covering_range([found for _, found in where_possible(groups, of)])

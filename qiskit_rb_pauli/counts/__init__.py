@@ -1,0 +1,1 @@
+"""From the counts of circuits to one value for each sequence."""

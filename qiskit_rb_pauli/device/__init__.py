@@ -1,0 +1,1 @@
+"""What a backend offers, and how well it is calibrated."""

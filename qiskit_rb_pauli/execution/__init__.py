@@ -1,0 +1,1 @@
+"""Checking, splitting, submitting and fetching jobs."""

@@ -1,1 +1,0 @@
-"""From circuits to counts: backends, device checks, jobs and composites."""

@@ -1,1 +1,0 @@
-"""Local simulation, with Aer's channels applied in NumPy or by Aer itself."""

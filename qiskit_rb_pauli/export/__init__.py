@@ -1,0 +1,1 @@
+"""A planned experiment as OpenQASM, for another control stack."""

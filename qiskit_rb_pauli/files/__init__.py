@@ -1,1 +1,0 @@
-"""Count tables, run folders and exports."""

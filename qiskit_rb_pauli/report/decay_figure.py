@@ -1,0 +1,198 @@
+"""The figure of a fitted decay: sequences, means, the fit with its band, and residuals."""
+
+import textwrap
+from collections.abc import Mapping
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qiskit_rb_pauli.report.canvas import new_figure
+from qiskit_rb_pauli.report.result_text import (
+    describe_run,
+    format_level,
+    format_range,
+    headline,
+    subject_of,
+)
+
+# Okabe and Ito's colours, which readers with any common colour blindness tell apart.
+_BLUE, _ORANGE, _RED = "#0072B2", "#E69F00", "#B3261E"
+_MOST_VECTOR_POINTS = 2_000
+_MOST_POINTS = 20_000
+_MOST_REASONS = 3
+_LINE_WIDTH = 115
+# A file name such as a$b_c$.csv must not be read as a formula.
+_PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def decay_figure(fit: Any, summary: Mapping[str, Any], *, title: str | None = None) -> Figure:
+    """Draw a `DecayFit`, `SurvivalFit` or `InterleavedFit` under the result in its summary."""
+    arms = [(fit, "", _BLUE, "o")]
+    if summary["kind"] == "interleaved":
+        arms = [
+            (fit.reference, "Reference: ", _BLUE, "o"),
+            (fit.interleaved, "Interleaved: ", _ORANGE, "s"),
+        ]
+    caption = _caption(summary)
+    caption_height = 0.2 * len(caption)
+    figure = new_figure(7.6, 5.4 + caption_height)
+    caption_axes, decay_axes, residual_axes = figure.subplots(
+        3, height_ratios=[caption_height, 3.4, 1.0]
+    )
+    decay_axes.sharex(residual_axes)
+    is_logarithmic = _lengths_crowd_at_zero(arms[0][0].data.distinct_lengths)
+    for arm, name, color, marker in arms:
+        _draw_data(decay_axes, arm, name, color, marker)
+        _draw_fit(decay_axes, arm, name, color, summary, is_logarithmic)
+        _draw_residuals(residual_axes, arm, color, marker)
+    _label_axes(decay_axes, residual_axes, summary, is_logarithmic)
+    entries = sorted(zip(*decay_axes.get_legend_handles_labels(), strict=True), key=itemgetter(1))
+    decay_axes.legend(*zip(*entries, strict=True), fontsize=8, ncols=len(arms), loc="best")
+    _draw_caption(caption_axes, caption)
+    figure.suptitle(_printable(title or describe_run(summary)), fontsize=12, **_PLAIN_TEXT)
+    return figure
+
+
+def _draw_data(axes: Axes, arm: Any, name: str, color: str, marker: str) -> None:
+    data = arm.data
+    points = data.lengths + 1j * data.values
+    if points.size > _MOST_POINTS:
+        # Most of these would only be drawn on top of each other.
+        points = np.unique(data.lengths + 1j * np.round(data.values, 4))
+    axes.plot(
+        points.real,
+        points.imag,
+        linestyle="none",
+        marker=".",
+        markersize=6,
+        markeredgewidth=0,
+        alpha=0.45,
+        color=color,
+        rasterized=points.size > _MOST_VECTOR_POINTS,
+        label=_legend_entry(name, "each sequence"),
+    )
+    axes.errorbar(
+        data.distinct_lengths,
+        data.means,
+        arm.mean_stderrs,
+        fmt=marker,
+        markersize=5,
+        markerfacecolor=color,
+        markeredgewidth=0.8,
+        color="black",
+        elinewidth=1,
+        capsize=3,
+        zorder=4,
+        label=_legend_entry(name, "mean ± standard error"),
+    )
+
+
+def _draw_fit(
+    axes: Axes, arm: Any, name: str, color: str, summary: Mapping[str, Any], is_logarithmic: bool
+) -> None:
+    longest = max(float(arm.data.distinct_lengths.max()), 1.0)
+    shortest = float(arm.data.distinct_lengths.min())
+    grid = np.linspace(0, longest, 300)
+    if is_logarithmic:
+        grid = np.geomspace(shortest + 1, longest + 1, 300) - 1
+    is_bad = summary["quality"] == "bad"
+    level = summary["confidence_level"]
+    label = "unreliable fit" if is_bad else f"fit, {format_level(level)} band"
+    axes.plot(
+        grid,
+        arm.curve(grid),
+        "--" if is_bad else "-",
+        color=color,
+        linewidth=1.4,
+        label=_legend_entry(name, label),
+    )
+    if not is_bad:
+        low, high = np.clip(arm.band(grid, level), -0.5, 1.0)
+        axes.fill_between(grid, low, high, color=color, alpha=0.2, linewidth=0)
+
+
+def _draw_residuals(axes: Axes, arm: Any, color: str, marker: str) -> None:
+    lengths = arm.data.distinct_lengths
+    residuals = (arm.data.means - arm.curve(lengths)) / arm.mean_stderrs
+    axes.plot(lengths, residuals, marker, color=color, markersize=5)
+
+
+def _label_axes(
+    decay_axes: Axes, residual_axes: Axes, summary: Mapping[str, Any], is_logarithmic: bool
+) -> None:
+    is_survival = summary["kind"] == "survival"
+    decay_axes.set_ylabel("Survival probability" if is_survival else "Difference k = (p₊ − p₋)/2")
+    low, high = decay_axes.get_ylim()
+    decay_axes.set_ylim(max(low, -0.03 if is_survival else -0.53), min(high, 1.03))
+    decay_axes.tick_params(labelbottom=False)
+    decay_axes.ticklabel_format(axis="y", useOffset=False)
+    decay_axes.grid(alpha=0.25)
+    reach = max(3.0, 1.15 * max(map(abs, residual_axes.dataLim.intervaly)))
+    residual_axes.set_ylim(-reach, reach)
+    residual_axes.axhspan(-2, 2, color="0.92", zorder=0)
+    residual_axes.axhline(0, color="0.4", linewidth=0.8, zorder=1)
+    residual_axes.set_ylabel("Residual\n(standard errors)", fontsize=9)
+    residual_axes.set_xlabel("Sequence length (Cliffords)")
+    if is_logarithmic:
+        shortest, longest = residual_axes.dataLim.intervalx
+        residual_axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        residual_axes.set_xlim(shortest / 1.3 if shortest > 1 else shortest - 0.3, 1.3 * longest)
+
+
+def _lengths_crowd_at_zero(lengths: np.ndarray) -> bool:
+    """Whether a linear axis would pile most of the lengths onto its first twentieth."""
+    return lengths.size >= 5 and bool(np.median(lengths) < lengths.max() / 20)
+
+
+def _caption(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
+    """Return the lines above the plot, each with its style."""
+    alarm = {"color": _RED}
+    if summary["quality"] == "bad":
+        lines = [(f"BAD FIT: no reliable {subject_of(summary)}", alarm | {"weight": "bold"})]
+    else:
+        lines = _result_lines(summary)
+    warnings = summary["warnings"]
+    for warning in warnings[:_MOST_REASONS]:
+        wrapped = textwrap.wrap(warning, _LINE_WIDTH, max_lines=2, placeholder=" …")
+        lines += [(line, alarm | {"size": "8"}) for line in wrapped]
+    if len(warnings) > _MOST_REASONS:
+        lines.append((f"The result lists all {len(warnings)} warnings.", alarm | {"size": "8"}))
+    return lines
+
+
+def _result_lines(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
+    level = format_level(summary["confidence_level"])
+    lines = [
+        (headline(summary), {"weight": "bold"}),
+        (f"{level} confidence interval: {format_range(*summary['confidence_interval'])}", {}),
+    ]
+    if summary["kind"] == "survival":
+        lines.append((f"Offset: {summary['offset_mode']}, {summary['offset']:.4g}", {}))
+    elif summary["certified_void"]:
+        lines.append(("Certified interval: VOID, the data contradict its model", {"color": _RED}))
+    else:
+        certified = format_range(*summary["certified_interval"])
+        lines.append((f"{level} certified interval: {certified}, if noise is gate-independent", {}))
+    if summary["kind"] == "interleaved":
+        lines.append((f"Systematic bounds: {format_range(*summary['systematic_bounds'])}", {}))
+    return lines
+
+
+def _draw_caption(axes: Axes, lines: list[tuple[str, dict[str, str]]]) -> None:
+    axes.set_axis_off()
+    for index, (text, style) in enumerate(lines):
+        options = {"size": 9.5, "va": "center", **style, **_PLAIN_TEXT}
+        axes.text(0, 1 - (index + 0.5) / len(lines), text, **options).set_in_layout(False)
+
+
+def _legend_entry(arm_name: str, text: str) -> str:
+    return f"{arm_name}{text}" if arm_name else text.capitalize()
+
+
+def _printable(title: str) -> str:
+    """Wrap a title, and replace control characters, which would make an SVG invalid."""
+    title = "".join(letter if letter.isprintable() else " " for letter in title)
+    return textwrap.fill(title, 75, max_lines=2, placeholder=" …")

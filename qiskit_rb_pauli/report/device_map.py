@@ -1,0 +1,119 @@
+"""A device's qubits and couplings, coloured by their measured error."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.sparse.csgraph import shortest_path
+
+from qiskit_rb_pauli.report.canvas import new_figure
+from qiskit_rb_pauli.results.survey import (
+    Summary,
+    describe_device,
+    describe_worst,
+    subject_of_device,
+)
+
+_INCHES_PER_COUPLING = 0.48
+_QUBIT_POINTS = 22
+_UNUSED, _UNRELIABLE, _WORST, _WIRE = "white", "0.45", "#0057d9", "0.78"
+
+
+def device_figure(summary: Summary) -> Figure:
+    """Draw the summary of a whole-device run, with the worst group ringed and named."""
+    places = qubit_positions(summary["device"])
+    width, height = np.ptp(places, axis=0) + 1.4
+    figure = new_figure(
+        max(width * _INCHES_PER_COUPLING + 1.4, 6.5), max(height * _INCHES_PER_COUPLING + 1.3, 3.4)
+    )
+    axes = figure.add_subplot(aspect="equal")
+    axes.set_axis_off()
+    (left, bottom), (right, top) = places.min(axis=0) - 0.7, places.max(axis=0) + 0.7
+    axes.set(xlim=(left, right), ylim=(top, bottom))
+    wires = [places[pair] for pair in summary["device"]["couplings"]]
+    axes.add_collection(LineCollection(wires, colors=_WIRE, linewidths=1.5, zorder=0))
+
+    errors = [group["epc"] for group in summary["groups"] if group["quality"] == "good"]
+    scale = _colour_scale(errors)
+    colours: list[Any] = [_UNUSED] * len(places)
+    for group in summary["groups"]:
+        qubits = group["physical_qubits"]
+        colour: Any = scale.to_rgba(group["epc"]) if group["quality"] == "good" else _UNRELIABLE
+        if qubits == summary["worst"]:
+            _draw_group(axes, places[qubits], _WORST, _QUBIT_POINTS + 8, zorder=1)
+        _draw_group(axes, places[qubits], colour, _QUBIT_POINTS, zorder=2)
+        for qubit in qubits:
+            colours[qubit] = colour
+    x, y = places.T
+    axes.scatter(x, y, s=_QUBIT_POINTS**2, c=colours, edgecolors="0.6", lw=0.6, zorder=3)
+    for qubit, colour in enumerate(colours):
+        ink = "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
+        axes.text(
+            x[qubit], y[qubit], str(qubit), color=ink, size=7.5, ha="center", va="center_baseline"
+        )
+
+    if errors:
+        figure.colorbar(scale, ax=axes, label=subject_of_device(summary), shrink=0.8, aspect=25)
+    caveat = "\nSimulated group by group, so no crosstalk is shown." * summary["simulated"]
+    figure.suptitle(f"{describe_device(summary)}\n{describe_worst(summary)}{caveat}", size=11)
+    keys = [
+        _key("worst", "white", _WORST, 2.5) if errors else None,
+        _key("no reliable number", _UNRELIABLE, _UNRELIABLE, 1) if summary["unreliable"] else None,
+        _key("not measured", _UNUSED, "0.6", 1) if _UNUSED in colours else None,
+    ]
+    handles = [key for key in keys if key]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def qubit_positions(device: Mapping[str, Any]) -> np.ndarray:
+    """The device's own coordinates, or else a layout in which couplings have length near 1."""
+    if device["coordinates"]:
+        return np.array(device["coordinates"], dtype=float)
+    size = device["num_qubits"]
+    if size == 1:
+        return np.zeros((1, 2))
+    links = np.zeros((size, size))
+    for one, other in device["couplings"]:
+        links[one, other] = 1
+    hops = shortest_path(links, directed=False)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+
+    # Classical scaling gives the overall shape, and stress majorization evens out the couplings.
+    centring = np.eye(size) - 1 / size
+    values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    places = vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(min=0))
+    # Twin leaves start on one spot, where nothing would push them apart.
+    places += 0.01 * np.random.default_rng(0).normal(size=places.shape)
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
+    for _ in range(300):
+        distances = np.linalg.norm(places[:, None] - places, axis=2) + np.eye(size)
+        pull = weights * hops / distances
+        places = inverse @ (np.diag(pull.sum(axis=1)) - pull) @ places
+    return places
+
+
+def _colour_scale(errors: list[float]) -> ScalarMappable:
+    low, high = min(errors, default=0.0), max(errors, default=1.0)
+    margin = 0.1 * abs(high) * (low == high)
+    # An interleaved estimate may be negative, and less than a decade would leave no labelled tick.
+    kind = LogNorm if 0 < 10 * low < high else Normalize
+    return ScalarMappable(kind(low - margin, high + margin), colormaps["YlOrRd"])
+
+
+def _draw_group(axes: Axes, places: np.ndarray, colour: Any, points: float, zorder: int) -> None:
+    x, y = places.T
+    style: dict[str, Any] = {"ms": points, "mew": 0, "lw": points, "solid_capstyle": "round"}
+    axes.plot(x, y, "o-", color=colour, zorder=zorder, clip_on=False, **style)
+
+
+def _key(label: str, face: str, edge: str, edge_width: float) -> Line2D:
+    return Line2D([], [], ls="", marker="o", ms=11, mfc=face, mec=edge, mew=edge_width, label=label)

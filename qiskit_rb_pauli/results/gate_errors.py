@@ -1,0 +1,189 @@
+"""Errors per gate, shared out from the error per Clifford under stated assumptions."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from uncertainties import UFloat, ufloat
+
+from qiskit_rb_pauli.counts.grouping import GateCounts
+from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
+
+# Pulses in a one-qubit gate, or entanglers in a two-qubit one; a rotation about Z is free.
+_DEFAULT_RATIOS = {
+    **dict.fromkeys(["rz", "z", "s", "sdg", "p", "u1", "id"], 0.0),
+    **dict.fromkeys(["sx", "sxdg", "x", "y", "h", "u2", "cx", "cy", "cz", "ecr"], 1.0),
+    **dict.fromkeys(["rx", "ry", "u", "u3", "rxx", "rzz"], 2.0),
+}
+
+
+class GateError(NamedTuple):
+    """One row of results: `EPC_corrected` or `EPG_<gate>`."""
+
+    name: str
+    value: UFloat
+    assumption: str
+
+
+def check_gate_error_ratio(ratio: Any) -> str | dict[str, float] | None:
+    """Return the option `gate_error_ratio` as plain values; None switches the figures off."""
+    if isinstance(ratio, Mapping):
+        return {
+            str(gate): check_real(f"gate_error_ratio[{gate!r}]", share, 0, math.inf, ends="[)")
+            for gate, share in ratio.items()
+        }
+    if ratio is None or ratio is False:
+        return None
+    if isinstance(ratio, str) and ratio == "default":
+        return ratio
+    raise ValueError(
+        f"gate_error_ratio={ratio!r} is not known; use 'default', None or a dict such as "
+        "{'sx': 1, 'x': 1, 'rz': 0}."
+    )
+
+
+def check_epg_1_qubit(results: Any) -> list[dict[str, Any]] | None:
+    """Return the one-qubit `EPG_<gate>` rows of earlier results, in a form that JSON keeps."""
+    if results is None:
+        return None
+    try:
+        rows = results.itertuples() if hasattr(results, "itertuples") else results
+        return [entry for entry in map(_one_qubit_entry, rows) if entry is not None]
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise TypeError(
+            "epg_1_qubit must be the results of one-qubit RB; pass "
+            "data.analysis_results(dataframe=True)."
+        ) from error
+
+
+def _one_qubit_entry(row: Any) -> dict[str, Any] | None:
+    if isinstance(row, Mapping):
+        qubit, gate, error, stderr = row["qubit"], row["gate"], row["error"], row["stderr"]
+    else:
+        components = row.components if hasattr(row, "components") else row.device_components
+        if not row.name.startswith("EPG_") or len(components) != 1:
+            return None
+        qubit, gate = str(components[0]).removeprefix("Q"), row.name.removeprefix("EPG_")
+        error = getattr(row.value, "nominal_value", row.value)
+        stderr = getattr(row.value, "std_dev", 0.0)
+    return {"qubit": int(qubit), "gate": gate, "error": float(error), "stderr": float(stderr)}
+
+
+def gate_errors(
+    epc: UFloat,
+    qubits: Sequence[int],
+    gate_counts: GateCounts,
+    *,
+    gate_error_ratio: str | Mapping[str, float] | None,
+    epg_1_qubit: Iterable[Mapping[str, Any]] | None,
+) -> tuple[list[GateError], list[str]]:
+    """Return the figures that can be computed, and a warning for each that cannot."""
+    rows, warnings = [], []
+    source = "EPC"
+    if epg_1_qubit is not None and len(qubits) > 1:
+        try:
+            decays = _one_qubit_decays(qubits, gate_counts, epg_1_qubit)
+        except ValueError as error:
+            warnings.append(f"EPC_corrected is not given: {error}")
+        else:
+            source, epc = "EPC_corrected", _without_one_qubit_errors(epc, len(qubits), decays)
+            assumption = "One-qubit gates depolarize independently, at the rates in epg_1_qubit."
+            rows.append(GateError(source, epc, assumption))
+            if uncorrected := [qubit for qubit in qubits if qubit not in decays]:
+                warnings.append(
+                    f"EPC_corrected still holds the one-qubit errors of qubits {uncorrected}, "
+                    "which epg_1_qubit lacks."
+                )
+            if epc.nominal_value < 0:
+                warnings.append(
+                    "EPC_corrected is negative: the errors in epg_1_qubit alone exceed the EPC."
+                )
+    if gate_error_ratio:
+        try:
+            rows += _errors_per_gate(epc, source, len(qubits), gate_counts, gate_error_ratio)
+        except ValueError as error:
+            warnings.append(f"No error per gate is given: {error}")
+    return rows, warnings
+
+
+def _one_qubit_decays(
+    qubits: Sequence[int], gate_counts: GateCounts, epg_1_qubit: Iterable[Mapping[str, Any]]
+) -> dict[int, Any]:
+    """Return the depolarizing parameter that a Clifford's one-qubit gates give each qubit."""
+    known = {(entry["gate"], (entry["qubit"],)): entry for entry in epg_1_qubit}
+    decays: dict[int, Any] = {}
+    for (gate, gate_qubits), entry in known.items():
+        count = gate_counts.get((gate, gate_qubits))
+        if count is None:
+            continue
+        error, stderr = entry["error"], entry["stderr"]
+        if not -0.5 < error < 0.5:
+            raise ValueError(f"epg_1_qubit has EPG_{gate} = {error:g} on qubit {entry['qubit']}.")
+        uncertain = ufloat(error, stderr) if 0 < stderr < math.inf else error
+        decays[entry["qubit"]] = decays.get(entry["qubit"], 1.0) * (1 - 2 * uncertain) ** count
+    if not decays:
+        raise ValueError(f"epg_1_qubit has no EPG for the gates run on qubits {list(qubits)}.")
+    return decays
+
+
+def _without_one_qubit_errors(epc: UFloat, num_qubits: int, decays: dict[int, Any]) -> UFloat:
+    """Divide the decay by that of one-qubit depolarizing channels a_i, (Π(1 + 3a_i) - 1)/(d² - 1).
+
+    On two qubits this is the correction that StandardRB makes.
+    """
+    floor = 0.25**num_qubits
+    fidelity = math.prod((1 + 3 * decay) / 4 for decay in decays.values())
+    scale = infidelity_ratio(num_qubits)
+    return scale * (1 - (1 - epc / scale) * (1 - floor) / (fidelity - floor))
+
+
+def _errors_per_gate(
+    epc: UFloat,
+    source: str,
+    num_qubits: int,
+    gate_counts: GateCounts,
+    gate_error_ratio: str | Mapping[str, float],
+) -> list[GateError]:
+    width = min(num_qubits, 2)
+    kind = ("one-qubit", "two-qubit")[width - 1]
+    counts: dict[str, float] = defaultdict(float)
+    for (gate, gate_qubits), count in gate_counts.items():
+        if len(gate_qubits) == width:
+            counts[gate] += count
+    if not counts:
+        raise ValueError(f"the metadata count no {kind} gates.")
+
+    if isinstance(gate_error_ratio, str):
+        unknown = sorted(set(counts) - set(_DEFAULT_RATIOS))
+        if unknown:
+            raise ValueError(f"{', '.join(unknown)} has no default share; set gate_error_ratio.")
+        gate_error_ratio = {gate: _DEFAULT_RATIOS[gate] for gate in counts}
+    weight = sum(share * counts.get(gate, 0.0) for gate, share in gate_error_ratio.items())
+    if weight == 0:
+        raise ValueError(
+            f"gate_error_ratio gives no share to the {kind} gates that ran ({', '.join(counts)})."
+        )
+
+    unit = epc / weight if num_qubits <= 2 else _two_qubit_error(epc, num_qubits, weight)
+    shares = ", ".join(f"{gate}: {share:g}" for gate, share in gate_error_ratio.items())
+    assumption = f"All of {source} comes from the {kind} gates, in the ratio {shares}"
+    assumption += ", alike on every coupling." if num_qubits > 2 else "."
+    return [
+        GateError(f"EPG_{gate}", share * unit, assumption)
+        for gate, share in gate_error_ratio.items()
+    ]
+
+
+def _two_qubit_error(epc: UFloat, num_qubits: int, gates_per_clifford: float) -> UFloat:
+    """Return the average infidelity e, on its own two qubits, of a gate that explains `epc`.
+
+    Among more qubits the gate keeps its process infidelity 5e/4, not its average infidelity, and
+    a Clifford has too many gates for their errors simply to add:
+    alpha = (1 - (5e/4) d²/(d² - 1))^gates.
+    """
+    alpha = 1 - epc / infidelity_ratio(num_qubits)
+    if alpha.nominal_value <= 0:
+        raise ValueError("the signal is gone after one Clifford.")
+    return 0.8 * (1 - 0.25**num_qubits) * (1 - alpha ** (1 / gates_per_clifford))

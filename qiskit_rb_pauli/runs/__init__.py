@@ -1,0 +1,1 @@
+"""A benchmark from its request to its result, kept in a folder."""

@@ -1,0 +1,185 @@
+"""Carrying a run from its settings to counts on disk, in steps that survive being killed."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+from qiskit.providers import Backend
+
+from qiskit_rb_pauli.circuits.difference import estimate_instructions
+from qiskit_rb_pauli.circuits.named_element import gate_from_name
+from qiskit_rb_pauli.circuits.simultaneous import filled, simultaneous_tape
+from qiskit_rb_pauli.circuits.tape import Tape, read_circuits
+from qiskit_rb_pauli.counts.records import records_from_result
+from qiskit_rb_pauli.device.backends import talking_to
+from qiskit_rb_pauli.device.gate_set import gate_set_for
+from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.submission import Submitter
+from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
+from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
+
+# IBM's own estimate of what loading a job adds to its usage.
+_SECONDS_PER_JOB = 2.0
+# Groups become circuits one at a time, so together they may be this many times the limit on gates.
+_WHOLE_DEVICE_ALLOWANCE = 3
+
+
+class Cost(NamedTuple):
+    num_circuits: int
+    num_jobs: int
+    device_seconds: float
+
+
+class Reporter(Protocol):
+    def progress(self, stage: str, done: float, total: float) -> None: ...
+
+    def say(self, text: str) -> None: ...
+
+
+class Run:
+    """The circuits of a run, and the way to its backend."""
+
+    def __init__(
+        self, settings: RunSettings, plan: Plan, backend: Backend, reporter: Reporter
+    ) -> None:
+        self._settings, self._plan, self._backend = settings, plan, backend
+        self._reporter = reporter
+        options = settings.experiment_options
+        limits = JobLimits(*(options.get(limit.name) for limit in fields(JobLimits)))
+        self._submitter = Submitter(
+            backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
+        )
+        # One group at a time is in memory, where all together would take gigabytes.
+        self._is_apart = settings.simulated and settings.device is not None
+
+    def check_size(self) -> None:
+        """Refuse a run that is past the experiment's limits, before any work."""
+        groups, options = self._settings.groups, self._experiments[0].experiment_options
+        gates = [
+            estimate_instructions(
+                gate_set_for(self._backend, qubits),
+                lengths=self._plan.lengths,
+                num_samples=self._plan.num_samples,
+                num_input_pairs=self._plan.num_input_pairs,
+                interleaved=self._settings.interleave is not None,
+            )
+            for qubits in groups
+        ]
+        for what, amount, limit in [
+            ("qubits", len(groups[0]), options.max_qubits),
+            ("gates", max(gates), options.max_gates),
+            ("gates in all", sum(gates), _WHOLE_DEVICE_ALLOWANCE * (options.max_gates or 0)),
+        ]:
+            if limit and amount > limit:
+                raise ValueError(
+                    f"This run has {amount:,} {what}, past the limit of {limit:,}; ask for a "
+                    "looser --precision, --interval standard or fewer qubits, or lift the limit "
+                    "with --no-size-limit."
+                )
+
+    def lay_out(self) -> list[JobEntry]:
+        """Check the run and divide it among jobs. Nothing is sent or written."""
+        everything = range(self._plan.num_circuits)
+        parts: list[tuple[range, int | None, str | None]]
+        if self._is_apart:
+            parts = [(everything, group, None) for group in range(len(self._experiments))]
+        else:
+            ranges = self._submitter.split(self._tape, everything, self._plan.shots)
+            parts = [(job, None, self._tape.part(job).fingerprint()) for job in ranges]
+        run_tag = f"rb-pauli-{secrets.token_hex(6)}"
+        return [
+            JobEntry(number, [job.start, job.stop], group, fingerprint, f"{run_tag}-{number}")
+            for number, (job, group, fingerprint) in enumerate(parts, 1)
+        ]
+
+    def cost(self, entries: list[JobEntry]) -> Cost:
+        """What these jobs would take on a device."""
+        plan = self._plan
+        if self._is_apart:
+            # On a device the groups would share their circuits.
+            return Cost(plan.num_circuits, len(entries), plan.device_seconds)
+        num_circuits = sum(len(entry.indices) for entry in entries)
+        seconds = plan.device_seconds * num_circuits / plan.num_circuits
+        return Cost(num_circuits, len(entries), seconds + _SECONDS_PER_JOB * len(entries))
+
+    def check_unchanged(self, entries: list[JobEntry]) -> None:
+        """Refuse to go on if the jobs would now hold other circuits than the run began with."""
+        for entry in entries:
+            if entry.fingerprint is None:
+                continue
+            if entry.fingerprint != self._tape.part(entry.indices).fingerprint():
+                raise ValueError(
+                    "The same seed now gives other gates, so the device or this package has "
+                    "changed since the run began; install the versions in run.json, or start anew."
+                )
+
+    def simulate(self, folder: RunFolder) -> None:
+        """Simulate each job whose counts are not in the folder."""
+        entries = folder.awaited()
+        advance = self._counter("Simulating", sum(len(e.indices) for e in entries))
+        for entry in entries:
+            if entry.group is None:
+                tape = self._tape
+            else:
+                circuits = self._experiments[entry.group].native_circuits()
+                tape = self._submitter.checked(read_circuits(circuits))
+            job = self._submitter.send(tape, entry.indices, self._plan.shots, advance=advance)
+            folder.store_counts(entry, job.job_id(), records_from_result(job.result()))
+
+    def submit(self, folder: RunFolder) -> None:
+        """Send each planned job, with the intent on disk before it and the id after it."""
+        for entry in folder.jobs_in("planned"):
+            self._submit(folder, entry)
+
+    def _submit(self, folder: RunFolder, entry: JobEntry) -> None:
+        tape = self._tape.part(entry.indices)
+        if self._settings.device is not None:
+            tape = filled(tape)
+        name = f"job {entry.number} of {len(folder.jobs)}"
+        folder.update(entry, "submitting")
+        with talking_to(self._submitter.service, f"submit {name}"):
+            everything = range(len(entry.indices))
+            job = self._submitter.send(tape, everything, self._plan.shots, tags=[entry.tag])
+        folder.update(entry, "submitted", job_id=job.job_id())
+        self._reporter.say(f"Submitted {name}: {entry.job_id}")
+
+    @cached_property
+    def _experiments(self) -> list[PauliDifferenceRB]:
+        settings, backend = self._settings, self._backend
+        experiments = []
+        for qubits in settings.groups:
+            rest: tuple[Any, ...] = (qubits, backend, settings.seed)
+            if settings.interleave is None:
+                experiment = PauliDifferenceRB.from_plan(self._plan, *rest)
+            else:
+                gate = gate_from_name(settings.interleave, backend, qubits)
+                experiment = InterleavedPauliDifferenceRB.from_plan(self._plan, gate, *rest)
+            experiment.set_experiment_options(**settings.experiment_options)
+            experiments.append(experiment)
+        return experiments
+
+    @cached_property
+    def _tape(self) -> Tape:
+        def progress(done: int, total: int) -> None:
+            self._reporter.progress("Building circuits", done, total)
+
+        if self._settings.device is None:
+            tape = read_circuits(self._experiments[0].native_circuits(progress))
+        else:
+            tape = simultaneous_tape(self._experiments, progress)
+        return self._submitter.checked(tape)
+
+    def _counter(self, stage: str, total: float) -> Callable[[float], None]:
+        done = 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done
+            done += amount
+            self._reporter.progress(stage, done, total)
+
+        advance(0)
+        return advance

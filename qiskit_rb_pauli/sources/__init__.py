@@ -1,0 +1,1 @@
+"""Analysing data that already exist, wherever they are kept."""

@@ -1,0 +1,170 @@
+"""From a table's rows to its sequences, refusing rows that are repeated or lack a partner."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_rb_pauli.tables.count_table import CountTable
+
+_SIGN_TEXTS = ("-1", "+1")
+_ARM_TEXTS = (" in the reference arm", " in the interleaved arm")
+# Two different circuits give the same count less than half of the time, unless it is 0 or all.
+_TWINS_BEYOND_CHANCE = 20
+
+
+@dataclass(frozen=True)
+class PairedSequences:
+    """Pauli-difference data. `rows` indexes the table by (sequence, arm, sign, input pair)."""
+
+    table: CountTable
+    rows: np.ndarray
+
+    @property
+    def num_input_pairs(self) -> int:
+        return self.rows.shape[3]
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.table.lengths[self.rows[:, 0, 0, 0]]
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The frequency of outcome +1, by (sequence, arm, sign), with sign -1 first."""
+        return (self.table.successes / self.table.shots)[self.rows].mean(axis=3)
+
+    @property
+    def differences(self) -> np.ndarray:
+        """k = (p₊ - p₋)/2, by (arm, sequence)."""
+        return np.diff(self.probabilities, axis=2)[:, :, 0].T / 2
+
+    @property
+    def shots(self) -> np.ndarray:
+        """The equally shared total that has the same shot noise, by (arm, sequence)."""
+        inverse_sum = (1 / self.table.shots[self.rows]).sum(axis=(2, 3)).T
+        return np.round((2 * self.num_input_pairs) ** 2 / inverse_sum, 6)
+
+
+def survival_order(table: CountTable) -> np.ndarray:
+    """Return the indices of the rows of ordinary RB data, sorted by sequence."""
+    if table.arms is not None and table.arms.any():
+        raise ValueError(
+            "it has interleaved rows but no sign column. Interleaved RB is fitted only from "
+            "Pauli-difference data; analyse each arm as a table of its own."
+        )
+    _refuse_repeats(
+        table,
+        [table.sequences, table.lengths],
+        "Delete it or give it its own name; the two inputs of a sequence need a sign column.",
+    )
+    return np.lexsort((table.lengths, table.sequences))
+
+
+def pair_sequences(table: CountTable, num_qubits: int) -> PairedSequences:
+    """Group the rows of Pauli-difference data, whose sequences must agree in their input pairs."""
+    assert table.signs is not None
+    arms = np.zeros_like(table.signs) if table.arms is None else table.arms
+    slots = 2 * arms + (table.signs > 0)
+    circuit = [table.sequences, table.lengths, slots]
+    if table.inputs is not None:
+        _refuse_repeats(table, [*circuit, table.inputs], "Delete it, or add the two together.")
+    # Sorting by the counts too makes every sum, to its last bit, independent of the rows' order.
+    order, is_twin = _sort([*circuit, table.shots, table.successes])
+    starts = ~_equals_previous([table.sequences, table.lengths], order)
+    sequence_of = np.empty_like(order)
+    sequence_of[order] = np.cumsum(starts) - 1
+    tally = np.zeros((starts.sum(), 4 if arms.any() else 2), dtype=int)
+    np.add.at(tally, (sequence_of, slots), 1)
+    num_pairs = int(np.bincount(tally[tally > 0]).argmax())
+    if np.any(tally != num_pairs):
+        first = int(np.argmax((tally != num_pairs).any(axis=1)[sequence_of]))
+        members = np.flatnonzero(sequence_of == sequence_of[first])
+        raise _uneven_error(table, members, slots, tally[sequence_of[first]], num_pairs)
+    paired = PairedSequences(table, order.reshape(len(tally), -1, 2, num_pairs))
+    _check_num_pairs(paired, num_qubits, is_twin)
+    return paired
+
+
+def _sort(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the stable order by `keys`, and whether each row in it equals the one before."""
+    order = np.lexsort(keys[::-1])
+    return order, _equals_previous(keys, order)
+
+
+def _equals_previous(keys: list[np.ndarray], order: np.ndarray) -> np.ndarray:
+    equal = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
+    return np.concatenate([[False], equal])
+
+
+def _first_repeat(keys: list[np.ndarray]) -> tuple[int, int] | None:
+    """Return the indices of the first row that repeats another's keys, and of that other."""
+    order, repeats = _sort(keys)
+    if not repeats.any():
+        return None
+    places = np.flatnonzero(repeats)
+    place = places[order[places].argmin()]
+    return order[place], order[place - 1]
+
+
+def _refuse_repeats(table: CountTable, keys: list[np.ndarray], remedy: str) -> None:
+    if repeat := _first_repeat(keys):
+        raise _repeat_error(table, *repeat, remedy)
+
+
+def _repeat_error(table: CountTable, later: int, earlier: int, remedy: str) -> ValueError:
+    return ValueError(
+        f"row {table.row_numbers[later]} repeats row {table.row_numbers[earlier]} "
+        f"({table.describe_sequence(later)}). {remedy}"
+    )
+
+
+def _uneven_error(
+    table: CountTable, members: np.ndarray, slots: np.ndarray, tally: np.ndarray, num_pairs: int
+) -> ValueError:
+    """Explain a sequence, with the rows `members`, that has too many or too few of some sign."""
+    slot = int(np.argmax(tally != num_pairs))
+    place = f"of sign {_SIGN_TEXTS[slot % 2]}{_ARM_TEXTS[slot // 2] if len(tally) > 2 else ''}"
+    rows = members[slots[members] == slot]
+    if len(rows) < num_pairs:
+        partner = members[np.argmax(slots[members] == slot ^ 1)]
+        found = f"only {len(rows)} of its {num_pairs} rows" if len(rows) else "no row"
+        return ValueError(
+            f"row {table.row_numbers[partner]} has a missing partner: "
+            f"{table.describe_sequence(partner)} has {found} {place}. "
+            "Add it, or delete that sequence's rows."
+        )
+    twins = _first_repeat([table.shots[rows], table.successes[rows]])
+    if twins and table.inputs is None:
+        return _repeat_error(table, rows[twins[0]], rows[twins[1]], "Delete it.")
+    listed = ", ".join(map(str, table.row_numbers[rows[:10]]))
+    return ValueError(
+        f"row {table.row_numbers[rows[-1]]} is repeated or has a missing partner: "
+        f"{table.describe_sequence(rows[0])} has {len(rows)} rows {place} (rows {listed}) where "
+        f"{num_pairs} is usual. Every sequence needs the same number of each sign."
+    )
+
+
+def _check_num_pairs(paired: PairedSequences, num_qubits: int, is_twin: np.ndarray) -> None:
+    """Refuse repeats that every sequence has, which would otherwise pass for input pairs."""
+    table, rows = paired.table, paired.rows.ravel()
+    if paired.num_input_pairs > 2 ** (num_qubits - 1):
+        earlier, later = np.sort(paired.rows[0, 0, 0])[:2]
+        raise _repeat_error(
+            table,
+            later,
+            earlier,
+            f"Every sequence has {paired.num_input_pairs} rows of each sign, but num_qubits="
+            f"{num_qubits} allows {2 ** (num_qubits - 1)}. Add repeats of a circuit together, "
+            "or correct the number of qubits.",
+        )
+    if table.inputs is not None or not np.all(is_twin | np.roll(is_twin, -1)):
+        return
+    is_telling = is_twin & (table.successes[rows] % table.shots[rows] > 0)
+    if is_telling.sum() >= _TWINS_BEYOND_CHANCE:
+        place = int(np.argmax(is_telling))
+        raise _repeat_error(
+            table,
+            rows[place],
+            rows[place - 1],
+            "Every row has such a twin, as if pasted twice. Delete the copies or, if they are "
+            "different inputs, name those in an input column.",
+        )

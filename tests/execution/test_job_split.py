@@ -1,0 +1,111 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+
+from qiskit_rb_pauli import BenchmarkWarning
+from qiskit_rb_pauli.circuits.difference import build_circuits
+from qiskit_rb_pauli.circuits.tape import read_circuits
+from qiskit_rb_pauli.device.gate_set import gate_set_for
+from qiskit_rb_pauli.execution.job_split import JobLimits, split_into_jobs
+
+WEIGHTS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "measure": 10, "barrier": 0}
+
+
+@pytest.fixture(scope="module")
+def tape():
+    size = {"lengths": [1, 10, 40], "num_samples": [10, 13, 20], "num_input_pairs": 2}
+    gate_set = gate_set_for(None, [0, 1])
+    return read_circuits(build_circuits(gate_set, **size, seed=1, pauli="ZZ", physical=True))
+
+
+def control_instructions(circuits):
+    return max(
+        sum(50 + sum(WEIGHTS[i.name] for i in c.data if c.qubits[q] in i.qubits) for c in circuits)
+        for q in range(2)
+    )
+
+
+def pulses(count, metadata):
+    circuit = QuantumCircuit(1, metadata=metadata)
+    for _ in range(count):
+        circuit.sx(0)
+    return circuit
+
+
+@pytest.mark.parametrize(
+    ("limits", "shots", "num_jobs"),
+    [
+        (JobLimits(), 58_139, 1),
+        (JobLimits(), 58_140, 2),
+        (JobLimits(max_executions=10**8), 58_140, 1),
+        (JobLimits(max_circuits=30), 100, 7),
+        (JobLimits(max_executions=4_500), 100, 4),
+        (JobLimits(max_instructions=15_000), 100, None),
+    ],
+)
+def test_jobs_stay_under_the_limits_with_whole_sequences_and_mixed_lengths(
+    tape, limits, shots, num_jobs
+):
+    jobs = split_into_jobs(tape, shots, limits)
+    assert [index for job in jobs for index in job] == list(range(172))
+    assert len(jobs) == num_jobs if num_jobs else len(jobs) > 2
+    seen = set()
+    for job in jobs:
+        circuits = tape.part(job).circuits
+        assert len(job) <= (limits.max_circuits or math.inf)
+        assert len(job) * shots <= (limits.max_executions or 10**7)
+        assert control_instructions(circuits) <= (limits.max_instructions or math.inf)
+        assert {circuit.metadata["xval"] for circuit in circuits} == {1, 10, 40}
+        sequences = {circuit.metadata["sequence"] for circuit in circuits}
+        assert seen.isdisjoint(sequences)
+        seen |= sequences
+
+
+def test_control_instructions_are_weighed_as_ibm_does(tape):
+    total = control_instructions(tape.circuits)
+    assert len(split_into_jobs(tape, 1, JobLimits(max_instructions=total))) == 1
+    assert len(split_into_jobs(tape, 1, JobLimits(max_instructions=total - 1))) == 2
+
+
+@given(
+    st.lists(st.integers(0, 40), min_size=1, max_size=25), st.integers(130, 500), st.integers(1, 6)
+)
+def test_no_split_has_fewer_jobs(sizes, most_instructions, most_circuits):
+    tape = read_circuits([pulses(size, {}) for size in sizes])
+    jobs = split_into_jobs(tape, 1, JobLimits(most_circuits, None, most_instructions))
+
+    def fits(part):
+        return len(part) <= most_circuits and sum(50 + 2 * n for n in part) <= most_instructions
+
+    fewest = [0]
+    for stop in range(1, len(sizes) + 1):
+        fewest.append(1 + min(fewest[start] for start in range(stop) if fits(sizes[start:stop])))
+    assert len(jobs) == fewest[-1]
+    assert [index for job in jobs for index in job] == list(range(len(sizes)))
+    assert all(fits(sizes[job.start : job.stop]) for job in jobs)
+
+
+@pytest.mark.parametrize("option", ["max_circuits", "max_executions", "max_instructions"])
+def test_a_sequence_too_large_for_any_job_is_refused_with_the_option(tape, option):
+    with pytest.raises(ValueError, match=f"must share a job.*limit is 3;.*raise {option}"):
+        split_into_jobs(tape, 1, JobLimits(**{option: 3}))
+
+
+def test_parallel_sequences_out_of_step_are_split_with_a_warning():
+    def parallel(index):
+        children = [{"sequence": (index + shift) // 2, "sign": 1} for shift in (0, 1)]
+        return pulses(1, {"composite_index": [0, 1], "composite_metadata": children})
+
+    tape = read_circuits([parallel(index) for index in range(8)])
+    assert split_into_jobs(tape, 1, JobLimits()) == [range(8)]
+    with pytest.warns(BenchmarkWarning, match="inputs in two jobs"):
+        assert split_into_jobs(tape, 1, JobLimits(max_circuits=5)) == [range(4), range(4, 8)]
+
+
+@pytest.mark.parametrize("value", [0, -1, 2.5, "many"])
+def test_a_limit_must_be_a_positive_whole_number(value):
+    with pytest.raises(ValueError, match="max_executions"):
+        JobLimits(max_executions=value)
