@@ -25,7 +25,8 @@ from qiskit_experiments.library import InterleavedRB
 from qiskit_rb_pauli import InterleavedPauliDifferenceRB
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.submission import submit
-from qiskit_rb_pauli.kinds.from_counts import analyze_counts
+from qiskit_rb_pauli.kinds.fitting import fit_records
+from qiskit_rb_pauli.kinds.settings import FitSettings
 
 QUBITS = [0, 1]
 NUM_SAMPLES = 6
@@ -65,7 +66,9 @@ def our_trial(backend, lengths, seed):
     experiment = InterleavedPauliDifferenceRB(GATE, QUBITS, lengths, backend, NUM_SAMPLES, seed)
     num_inputs = 2 * experiment.experiment_options.num_input_pairs
     records = experiment.run(shots=SHOTS // num_inputs, analysis=None).block_for_results().data()
-    summaries = (analyze_counts(records, readout=name).summary for name in ("parity", "all"))
+    summaries = (
+        fit_records(records, FitSettings(readout=name)).to_dict() for name in ("parity", "all")
+    )
     return {
         f'readout="{s["readout"]}"': (s["epc"], s["confidence_interval"], s["certified_interval"])
         for s in summaries

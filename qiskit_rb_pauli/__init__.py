@@ -24,10 +24,13 @@ if TYPE_CHECKING:
     from qiskit_rb_pauli.experiments.retrieval import analyze_jobs as analyze_jobs
     from qiskit_rb_pauli.inference.decay import DecayFit as DecayFit
     from qiskit_rb_pauli.inference.decay import fit_decay as fit_decay
+    from qiskit_rb_pauli.inference.interval import Interval as Interval
     from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences as plan_sequences
     from qiskit_rb_pauli.planning.plan import Plan as Plan
     from qiskit_rb_pauli.planning.precision import plan_experiment as plan_experiment
     from qiskit_rb_pauli.planning.timing import DeviceTiming as DeviceTiming
+    from qiskit_rb_pauli.results.result import BenchmarkResult as BenchmarkResult
+    from qiskit_rb_pauli.runs.benchmark import run_benchmark as run_benchmark
     from qiskit_rb_pauli.sources.analyze import analyze as analyze
     from qiskit_rb_pauli.theory.bounds import variance_bound as variance_bound
     from qiskit_rb_pauli.theory.concentration import catoni_mean as catoni_mean
@@ -59,6 +62,9 @@ _HOMES = {
     "run_composite": "experiments.composite",
     "analyze_jobs": "experiments.retrieval",
     "analyze": "sources.analyze",
+    "run_benchmark": "runs.benchmark",
+    "BenchmarkResult": "results.result",
+    "Interval": "inference.interval",
     "BenchmarkWarning": "errors",
 }
 

@@ -30,9 +30,8 @@ from qiskit_rb_pauli.clifford.costs import rough_gate_count
 from qiskit_rb_pauli.clifford.sampling import CliffordSampler
 from qiskit_rb_pauli.clifford.sequences import random_sequences
 from qiskit_rb_pauli.clifford.synthesis import Circuits
+from qiskit_rb_pauli.counts.schema import stamp
 from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, gates_by_code
-
-METADATA_FORMAT = 1
 
 
 def build_circuits(
@@ -136,7 +135,7 @@ class _Writer:
             "pauli": pauli,
             "flipped_qubit": flipped_qubit(pauli),
             "num_input_pairs": int(num_input_pairs),
-            "format": METADATA_FORMAT,
+            **stamp("difference" if element is None else "interleaved"),
         }
         gates = gates_by_code(gate_set)
         self._counted = {gate: index for index, gate in enumerate(dict.fromkeys(gates))}

@@ -15,7 +15,8 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_rb_pauli.counts.records import is_benchmark, leaves
+from qiskit_rb_pauli.counts.records import leaves
+from qiskit_rb_pauli.counts.schema import arm_of, is_benchmark
 
 # Name, label and parameters say all there is to say about these. A delay also has a unit.
 _PLAIN = frozenset(get_standard_gate_name_mapping()) - {"delay"} | {"barrier"}
@@ -93,7 +94,7 @@ class _Reader:
         del trimmed.data[:start]
         dag = circuit_to_dag(trimmed, copy_operations=False)
         # Qiskit's comparison ignores labels, so the metadata must agree with it.
-        arm, sequence = (leaf.path, leaf.metadata.get("interleaved")), leaf.metadata["sequence"]
+        arm, sequence = (leaf.path, arm_of(leaf.metadata)), leaf.metadata["sequence"]
         known = self._bodies.get(arm)
         if known is None or known[0] != sequence or not dag.structurally_equal(known[1]):
             known = self._bodies[arm] = sequence, dag, self._read(circuit, start, size, is_plain)

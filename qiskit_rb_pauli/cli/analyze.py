@@ -7,7 +7,6 @@ from typing import Any
 
 from qiskit_rb_pauli.atomic import write_figure
 from qiskit_rb_pauli.cli.paths import new_figure_file
-from qiskit_rb_pauli.cli.report import print_result
 
 
 def register(subparsers: Any) -> None:
@@ -58,6 +57,7 @@ def register(subparsers: Any) -> None:
 
 
 def _analyze(args: argparse.Namespace) -> None:
+    from qiskit_rb_pauli.cli.printing import print_result
     from qiskit_rb_pauli.sources.analyze import analyze
 
     result = analyze(
@@ -75,4 +75,4 @@ def _analyze(args: argparse.Namespace) -> None:
         title = args.source.name if args.source.is_file() else None
         write_figure(args.figure, result.figure(title), dpi=150)
         print(f"Saved the figure as {args.figure}", file=sys.stderr)
-    print_result(result.to_dict(), as_json=args.json)
+    print_result(result, args)

@@ -3,22 +3,12 @@
 import argparse
 import functools
 import json
-import re
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qiskit_rb_pauli.atomic import check_unused
-from qiskit_rb_pauli.cli.plan import add_planning_arguments, plan_from_arguments
-from qiskit_rb_pauli.cli.run_output import Console
-from qiskit_rb_pauli.errors import check_integer
-from qiskit_rb_pauli.export.manifest import TABLE_NAME
-from qiskit_rb_pauli.export.note import NOTE_NAME
-
-if TYPE_CHECKING:
-    from qiskit.providers import Backend
-
-    from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.cli.flags import pair, request_from
+from qiskit_rb_pauli.cli.plan import add_planning_arguments, backend_from, qubits_from
 
 
 def register(subparsers: Any) -> None:
@@ -37,13 +27,20 @@ def register(subparsers: Any) -> None:
     )
     parser.add_argument(
         "--coupling",
-        type=_pair,
+        type=pair,
         nargs="+",
         metavar="A-B",
         help="control-target pairs that have the two-qubit gate (default: all)",
     )
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--qubits", type=int, nargs="+", metavar="Q", help="connected qubits")
+    where.add_argument(
+        "--qubits",
+        dest="physical_qubits",
+        type=int,
+        nargs="+",
+        metavar="Q",
+        help="connected qubits",
+    )
     where.add_argument("--num-qubits", type=int, metavar="N", help="short for --qubits 0 ... N-1")
     parser.add_argument(
         "--qasm", type=int, choices=(3, 2), default=3, help="the OpenQASM version (default: 3)"
@@ -51,52 +48,54 @@ def register(subparsers: Any) -> None:
     parser.add_argument("--seed", type=int, help="repeats the circuits")
     parser.add_argument("--json", action="store_true", help="describe it as one JSON object")
     parser.add_argument(
-        "--no-size-limit", action="store_true", help="lift the limits on qubits and gates"
+        "--no-size-limit",
+        dest="size_limit",
+        action="store_false",
+        help="lift the limits on qubits and gates",
     )
     add_planning_arguments(parser)
     parser.set_defaults(handler=_export)
-
-
-def _pair(text: str) -> list[int]:
-    if not re.fullmatch(r"\d+-\d+", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a pair of qubits such as 0-1")
-    return [int(qubit) for qubit in text.split("-")]
 
 
 def _export(args: argparse.Namespace) -> None:
     folder = check_unused(args.output.expanduser())
     if args.backend and args.coupling:
         raise ValueError("--coupling describes your own device; leave it out with --backend.")
-    if args.backend and not args.qubits:
+    if args.backend and not args.physical_qubits:
         raise ValueError("--backend needs --qubits, such as --qubits 0 1.")
     if args.qasm == 2 and "delay" in (args.interleave or "").lower():
         raise ValueError("OpenQASM 2 has no delay; use --qasm 3.")
-    if args.num_qubits is not None:
-        args.qubits = list(range(check_integer("--num-qubits", args.num_qubits, 1, 1000)))
-    elif not (args.qubits or args.plan):
+    qubits = qubits_from(args)
+    if not (qubits or args.plan):
         raise ValueError("Name the qubits with --qubits or --num-qubits.")
-    backend, plan = _plan(args)
 
+    from qiskit_rb_pauli.cli.printing import Terminal
+    from qiskit_rb_pauli.export.manifest import TABLE_NAME
+    from qiskit_rb_pauli.export.note import NOTE_NAME
     from qiskit_rb_pauli.export.writer import exportable_experiment, write_export
+    from qiskit_rb_pauli.runs.plan_choice import choose_export_plan
+    from qiskit_rb_pauli.runs.request import PlanRequest
 
+    backend, terminal = backend_from(args), Terminal(args)
+    plan = choose_export_plan(request_from(args, PlanRequest), backend, qubits, terminal.say)
     experiment = exportable_experiment(
         plan,
-        args.qubits or list(range(plan.prior.num_qubits)),
+        qubits or list(range(plan.prior.num_qubits)),
         backend,
         basis_gates=args.basis_gates and " ".join(args.basis_gates).replace(",", " ").split(),
         coupling=args.coupling,
         interleave=args.interleave,
         seed=args.seed,
-        has_size_limit=not args.no_size_limit,
+        has_size_limit=args.size_limit,
     )
-    print(plan, end="\n\n", file=sys.stderr if args.json else sys.stdout, flush=True)
+    terminal.show(f"{plan}\n")
     manifest = write_export(
         folder,
         experiment,
         plan,
         qasm_version=args.qasm,
         interleaved_gate=args.interleave,
-        progress=functools.partial(Console().progress, "Writing circuits"),
+        progress=functools.partial(terminal.progress, "Writing circuits"),
     )
     if args.json:
         paths = {"folder": str(folder), "table": str(folder / TABLE_NAME)}
@@ -108,21 +107,3 @@ def _export(args: argparse.Namespace) -> None:
         f"The Cliffords are made of {', '.join(manifest.gates_per_clifford)}.\n"
         f"{folder / NOTE_NAME} says how to run them and fill in {TABLE_NAME}."
     )
-
-
-def _plan(args: argparse.Namespace) -> tuple["Backend | None", "Plan"]:
-    backend = None
-    if args.backend:
-        from qiskit_rb_pauli.device.backends import load_backend
-
-        backend = load_backend(args.backend)
-    args.num_qubits = args.qubits and len(args.qubits)
-    if args.readout is None and not (args.plan or args.lengths or args.epsilon):
-        args.readout = "parity"
-    plan = plan_from_arguments(args, backend, args.qubits if backend else None)
-    if plan.readout != "parity":
-        raise ValueError(
-            "An exported table holds only each outcome's parity, so this plan would miss its "
-            "goal; plan with --readout parity."
-        )
-    return backend, plan

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from qiskit_rb_pauli import __version__
+from qiskit_rb_pauli.cli.flags import FlagSpeller
 
 PROGRAM = "qiskit-rb-pauli"
 SUBCOMMANDS = ("run", "resume", "plan", "analyze", "export")
@@ -35,6 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in SUBCOMMANDS:
         import_module(f"qiskit_rb_pauli.cli.{name}").register(subparsers)
+        subparsers.choices[name].set_defaults(as_flags=FlagSpeller(subparsers.choices[name]))
     return parser
 
 
@@ -44,13 +46,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A console or pipe in a narrow code page must not turn ± or χ into a crash.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    as_flags = str
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        print(f"Warning: {as_flags(str(message))}", file=sys.stderr)
+
     try:
         arguments = build_parser().parse_args(argv)
+        as_flags = arguments.as_flags
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show_warning
             return arguments.handler(arguments) or 0
     except (ValueError, OSError) as error:
-        print(f"{PROGRAM}: error: {_one_line(error)}", file=sys.stderr)
+        print(f"{PROGRAM}: error: {as_flags(_one_line(error))}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt as interrupt:
         print(f"\n{PROGRAM}: interrupted. {interrupt}".rstrip(), file=sys.stderr)
@@ -61,7 +69,3 @@ def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}."
     return " ".join(str(error).split())
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)

@@ -2,12 +2,9 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qiskit_rb_pauli.cli import run_output
-
-if TYPE_CHECKING:
-    from qiskit_rb_pauli.runs.driver import Cost
+from qiskit_rb_pauli.cli.run import add_shared_arguments
 
 
 def register(subparsers: Any) -> None:
@@ -18,24 +15,12 @@ def register(subparsers: Any) -> None:
         "for the rest and print the result. No job is submitted twice.",
     )
     parser.add_argument("folder", type=Path, metavar="DIR", help="the folder that `run` made")
-    run_output.add_shared_arguments(parser)
+    add_shared_arguments(parser)
     parser.set_defaults(handler=_resume)
 
 
 def _resume(args: argparse.Namespace) -> int:
-    from qiskit_rb_pauli.runs.folder import RunFolder
-    from qiskit_rb_pauli.runs.outcome import write_result
-    from qiskit_rb_pauli.runs.recovery import resume
+    from qiskit_rb_pauli.cli.printing import Terminal, print_run
+    from qiskit_rb_pauli.runs.benchmark import resume_run
 
-    console = run_output.Console()
-
-    def approve(cost: "Cost") -> bool:
-        console.say(f"Still to submit: {run_output.describe_cost(folder.settings.backend, *cost)}")
-        if args.yes or (run_output.can_ask() and run_output.confirm()):
-            return True
-        console.say("They were not submitted; add --yes to submit them.")
-        return False
-
-    with RunFolder.reopen(args.folder.expanduser()) as folder, run_output.resumable(folder.path):
-        resume(folder, console, approve=approve, wait=not args.no_wait)
-        return run_output.print_outcome(write_result(folder), args)
+    return print_run(resume_run(args.folder.expanduser(), Terminal(args), wait=args.wait), args)

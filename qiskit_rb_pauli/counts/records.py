@@ -30,11 +30,6 @@ def leaves(
         yield from leaves(metadata["composite_metadata"][position], (*path, index), own)
 
 
-def is_benchmark(metadata: Mapping[str, Any]) -> bool:
-    """Whether a leaf's circuit is one of this package's."""
-    return "sequence" in metadata and "sign" in metadata
-
-
 def split_records(records: Iterable[Record]) -> dict[tuple[int, ...], list[Record]]:
     """Each experiment's own records, by its path through the composites."""
     parts: dict[tuple[int, ...], list[Record]] = {}

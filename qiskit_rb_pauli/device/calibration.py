@@ -30,7 +30,7 @@ _USUAL_REPETITION_DELAY = 250e-6
 _READOUT_RATES = ("prob_meas1_prep0", "prob_meas0_prep1")
 _LISTED: WeakKeyDictionary[BackendV2, tuple[Target, dict[tuple[int, str], float]]]
 _LISTED = WeakKeyDictionary()
-_BY_HAND = "state the noise yourself, as in NoisePrior({}, 0.01) or with --infidelity"
+_BY_HAND = "state the noise yourself, as in infidelity=0.01"
 
 
 def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> NoisePrior:
@@ -50,7 +50,7 @@ def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> No
     counts = mean_gate_counts(gate_set)
     gates = [(process_infidelity(backend, name, on), count) for name, on, count in counts]
     if not any(error for error, _ in gates):
-        raise _uncalibrated(backend, f"no gate errors for qubits {list(qubits)}", len(qubits))
+        raise _uncalibrated(backend, f"no gate errors for qubits {list(qubits)}")
 
     waiting = dict.fromkeys(qubits, _clifford_seconds(target, gate_set))
     for name, on, count in counts:
@@ -151,12 +151,12 @@ def _checked(backend: Any) -> BackendV2:
 def calibrated_gate_set(backend: BackendV2, physical_qubits: Sequence[int]) -> GateSet:
     gate_set = gate_set_for(_checked(backend), physical_qubits)
     if is_plain_simulator(backend):
-        raise _uncalibrated(backend, "no calibration data", gate_set.num_qubits)
+        raise _uncalibrated(backend, "no calibration data")
     return gate_set
 
 
-def _uncalibrated(backend: BackendV2, lack: str, num_qubits: int) -> ValueError:
-    return ValueError(f"{backend.name} has {lack}; {_BY_HAND.format(num_qubits)}.")
+def _uncalibrated(backend: BackendV2, lack: str) -> ValueError:
+    return ValueError(f"{backend.name} has {lack}; {_BY_HAND}.")
 
 
 def _instruction(target: Target, name: str, qubits: Qubits) -> Any:
@@ -173,7 +173,7 @@ def process_infidelity(backend: BackendV2, name: str, qubits: Qubits) -> float:
     target = backend.target
     reported = getattr(_instruction(target, name, qubits), "error", None)
     if reported is None and len(qubits) > 1:
-        raise _uncalibrated(backend, f"no calibration of {name} on {list(qubits)}", len(qubits))
+        raise _uncalibrated(backend, f"no calibration of {name} on {list(qubits)}")
     if reported is not None and reported >= 1:
         raise ValueError(
             f"The calibration of {backend.name} marks {name} on {list(qubits)} as broken; choose "

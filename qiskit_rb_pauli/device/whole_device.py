@@ -13,6 +13,7 @@ from qiskit_rb_pauli.device.calibration import (
 )
 from qiskit_rb_pauli.device.faults import Faults, failed_calibration
 from qiskit_rb_pauli.device.gate_set import gate_set_for, mean_gate_counts
+from qiskit_rb_pauli.results.parts import ChipLayout
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 Groups = list[list[int]]
@@ -42,7 +43,9 @@ def disjoint_pairs(backend: Backend) -> Groups:
     )
     pairs = sorted(map(sorted, rustworkx.max_weight_matching(graph, max_cardinality=True)))
     if not pairs:
-        raise ValueError(f"{backend.name} has no working coupling; use --all-qubits.")
+        raise ValueError(
+            f"{backend.name} has no working coupling; benchmark its qubits with all_qubits=True."
+        )
     return [list(gate_set_for(backend, pair).couplings[0][1:]) for pair in pairs]
 
 
@@ -59,7 +62,7 @@ def check_pairs(backend: Backend, pairs: Groups) -> Groups:
     return pairs
 
 
-def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str, Any]]:
+def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str, object]]:
     """A group of median readout quality, and the infidelity and unitarity to plan for.
 
     The unitarity is that of incoherent noise on the median group, which leaves room for coherent
@@ -72,15 +75,11 @@ def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str
     return by_readout[len(priors) // 2][0], {"infidelity": (low, high), "unitarity": decay**2}
 
 
-def describe_layout(backend: Backend) -> dict[str, Any]:
-    """What a map needs, so that it can be drawn again without the backend."""
+def describe_layout(backend: Backend, left_out: dict[str, str]) -> ChipLayout:
     coordinates = getattr(backend.configuration(), "coords", None) or []
     is_usable = len({tuple(point) for point in coordinates}) == backend.num_qubits
-    return {
-        "num_qubits": backend.num_qubits,
-        "couplings": _couplings(backend),
-        "coordinates": [list(point) for point in coordinates] if is_usable else None,
-    }
+    places = [list(point) for point in coordinates] if is_usable else None
+    return ChipLayout(backend.num_qubits, _couplings(backend), places, left_out)
 
 
 def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from qiskit_rb_pauli.circuits.tape import Tape
-from qiskit_rb_pauli.counts.records import is_benchmark, leaves
+from qiskit_rb_pauli.counts.records import leaves
+from qiskit_rb_pauli.counts.schema import is_benchmark
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
 
 # IBM's published limits for one Sampler job, and its weights of control instructions.

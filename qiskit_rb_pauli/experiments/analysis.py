@@ -1,4 +1,4 @@
-"""The analysis class: `analyze_counts` behind the interface of qiskit-experiments."""
+"""The analysis class: the fit of counts, behind the interface of qiskit-experiments."""
 
 import logging
 from collections.abc import Mapping
@@ -14,27 +14,23 @@ from qiskit_experiments.framework import (
     Options,
 )
 
-from qiskit_rb_pauli.counts.grouping import Sequences
-from qiskit_rb_pauli.experiments.artifacts import artifacts_of
-from qiskit_rb_pauli.experiments.result_rows import estimate, result_rows
+from qiskit_rb_pauli.experiments import _compat
+from qiskit_rb_pauli.experiments.artifacts import artifacts_of, planned_artifacts
+from qiskit_rb_pauli.experiments.result_rows import result_rows
 from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
-from qiskit_rb_pauli.kinds.from_counts import (
-    SETTINGS,
-    CountsResult,
-    analyze_counts,
-    check_settings,
-    result_without_fit,
-)
+from qiskit_rb_pauli.kinds.fitting import empty_table, fit_records, fit_table
+from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.planning.plan import Plan
-from qiskit_rb_pauli.report.decay_figure import decay_figure
+from qiskit_rb_pauli.report.render import has_figure
 from qiskit_rb_pauli.results.gate_errors import (
-    GateError,
     check_epg_1_qubit,
     check_gate_error_ratio,
-    gate_errors,
+    with_gate_errors,
 )
+from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 
 _LOG = logging.getLogger(__name__)
+_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "spam")
 
 
 class PauliDifferenceAnalysis(BaseAnalysis):
@@ -89,7 +85,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             fields = {k: v for k, v in fields.items() if k in known or k in ANALYSIS_OPTIONS}
         fields = screen_options(fields, known, ANALYSIS_OPTIONS)
         merged = known | fields
-        checked = check_settings(**{name: merged[name] for name in SETTINGS}) | {
+        checked = FitSettings(**{name: merged[name] for name in _SETTINGS}).chosen() | {
             "gate_error_ratio": check_gate_error_ratio(merged["gate_error_ratio"]),
             "epg_1_qubit": check_epg_1_qubit(merged["epg_1_qubit"]),
             "plot": None if merged["plot"] is None else bool(merged["plot"]),
@@ -109,13 +105,22 @@ class PauliDifferenceAnalysis(BaseAnalysis):
     def _run_analysis(
         self, experiment_data: ExperimentData
     ) -> tuple[list[AnalysisResultData | ArtifactData], list[Figure]]:
-        result = self._analyze(experiment_data)
-        per_gate = self._gate_errors(result)
-        figures = self._figures(result)
-        artifacts = artifacts_of(result, self.options.plan, analysis_name=type(self).__name__)
+        result = self._with_gate_errors(self._analyze(experiment_data))
+        figures, planned = [], {}
+        try:
+            figures = [result.figure()] if self._wants_figure(result) else []
+        except Exception as error:
+            result = amended(result, after=(_failure("The figure", error),))
+        try:
+            planned = planned_artifacts(result, self.options.plan)
+        except ValueError as error:
+            result = amended(result, after=(f"The data do not match the plan: {error}",))
+        artifacts = artifacts_of(result, planned, analysis_name=type(self).__name__)
         num_qubits = len(experiment_data.metadata.get("physical_qubits", ()))
-        rows = result_rows(result.summary, per_gate, self.options.extra, num_qubits=num_qubits)
-        return [*rows, *artifacts], figures
+        return [
+            *result_rows(result, self.options.extra, num_qubits=num_qubits),
+            *artifacts,
+        ], figures
 
     def _get_experiment_components(self, experiment_data: ExperimentData) -> list[Qubit]:
         """Return the qubits, from the circuits if the data were put together by hand."""
@@ -125,8 +130,8 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         metadata = (records[0].get("metadata") or {}) if records else {}
         return [Qubit(qubit) for qubit in metadata.get("physical_qubits", ())]
 
-    def _analyze(self, experiment_data: ExperimentData) -> CountsResult:
-        settings = {name: self.options[name] for name in SETTINGS}
+    def _analyze(self, experiment_data: ExperimentData) -> BenchmarkResult:
+        settings = settings_of(self)
         wanted = self.options.filter_data.items()
         records = [
             record
@@ -134,58 +139,48 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             if all(record.get("metadata", {}).get(key) == value for key, value in wanted)
         ]
         try:
-            result = analyze_counts(records, **settings)
+            result = fit_records(records, settings)
             _check_qubits(result, experiment_data)
             return result
         except ValueError as error:
             reason = str(error)
         except Exception as error:
             reason = _failure("The analysis", error)
-        return result_without_fit(Sequences(warnings=(reason,)), settings)
+        return fit_table(empty_table(reason), settings)
 
-    def _gate_errors(self, result: CountsResult) -> list[GateError]:
-        summary = result.summary
-        if result.fit is None:
-            return []
-        if summary["kind"] == "interleaved":
-            if self.options.epg_1_qubit or isinstance(self.options.gate_error_ratio, Mapping):
-                summary["warnings"].append(
-                    "gate_error_ratio and epg_1_qubit are not used: the EPC of an interleaved "
-                    "experiment is already the error of one gate."
-                )
-            return []
-        try:
-            rows, warnings = gate_errors(
-                estimate(summary, "epc"),
-                summary["physical_qubits"],
-                result.sequences.gate_counts,
-                gate_error_ratio=self.options.gate_error_ratio,
-                epg_1_qubit=self.options.epg_1_qubit,
+    def _with_gate_errors(self, result: BenchmarkResult) -> BenchmarkResult:
+        ratio, epg_1_qubit = self.options.gate_error_ratio, self.options.epg_1_qubit
+        if result.main is None:
+            return result
+        if result.kind != "difference":
+            unused = (
+                "gate_error_ratio and epg_1_qubit are not used: they share out a plain "
+                f"experiment's error per Clifford, and this one gives the {result.subject}."
             )
+            is_asked = epg_1_qubit or isinstance(ratio, Mapping)
+            return amended(result, after=(unused,)) if is_asked else result
+        try:
+            return with_gate_errors(result, ratio, epg_1_qubit)
         except Exception as error:
-            rows, warnings = [], [_failure("The errors per gate", error)]
-        summary["warnings"] += warnings
-        return rows
+            return amended(result, after=(_failure("The errors per gate", error),))
 
-    def _figures(self, result: CountsResult) -> list[Figure]:
+    def _wants_figure(self, result: BenchmarkResult) -> bool:
         wanted = self.options.plot
         if wanted is None:
-            # A composite passes its `generate_figures` down through this attribute alone.
-            setting = getattr(self, "_generate_figures", "always")
-            is_bad = result.summary["quality"] == "bad"
-            wanted = setting == "always" or (setting == "selective" and is_bad)
-        if not wanted or result.fit is None:
-            return []
-        try:
-            return [decay_figure(result.fit, result.summary)]
-        except Exception as error:
-            result.summary["warnings"].append(_failure("The figure", error))
-            return []
+            policy = _compat.figure_policy(self)
+            wanted = policy == "always" or (policy == "selective" and result.quality == "bad")
+        return wanted and has_figure(result)
 
 
-def _check_qubits(result: CountsResult, experiment_data: ExperimentData) -> None:
+def settings_of(analysis: BaseAnalysis) -> FitSettings:
+    """The choices that were made on an analysis. Its defaults give way to what the data say."""
+    chosen = analysis.config().options
+    return FitSettings(**{name: chosen.get(name) for name in _SETTINGS})
+
+
+def _check_qubits(result: BenchmarkResult, experiment_data: ExperimentData) -> None:
     """Refuse another child's counts, which a composite hands on when one child has none."""
-    measured = result.summary["physical_qubits"]
+    measured = result.physical_qubits
     expected = experiment_data.metadata.get("physical_qubits")
     if measured and expected and sorted(measured) != sorted(expected):
         raise ValueError(

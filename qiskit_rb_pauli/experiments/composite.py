@@ -25,6 +25,7 @@ from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.submission import Submitter
+from qiskit_rb_pauli.experiments import _compat
 
 _COMPOSITES = (BatchExperiment, ParallelExperiment)
 
@@ -73,8 +74,7 @@ def run_composite(
     # to the composite's own way of running.
     most_shots = max(shots for _, shots in shares.values())
     experiment.set_run_options(shots=most_shots, seed_simulator=None)
-    experiment._finalize()
-    circuits = experiment._transpiled_circuits()
+    circuits = _compat.final_circuits(experiment)
 
     tape = submitter.checked(read_circuits(circuits))
     parts = [
@@ -197,7 +197,7 @@ class _VisibleFailure(BaseAnalysis):
         reason = "None of its jobs returned any counts."
         if any("counts" in record for record in experiment_data.data()):
             try:
-                return self._analysis._run_analysis(experiment_data)
+                return _compat.run_analysis_now(self._analysis, experiment_data)
             except Exception as error:
                 reason = f"Its analysis raised {type(error).__name__}: {error}"
         row = AnalysisResultData("failure", reason, quality="bad", extra={"warnings": [reason]})

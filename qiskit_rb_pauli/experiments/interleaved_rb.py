@@ -14,7 +14,7 @@ from qiskit_rb_pauli.circuits.element import (
     native_element,
 )
 from qiskit_rb_pauli.device.gate_set import GateSet
-from qiskit_rb_pauli.experiments import stored_config
+from qiskit_rb_pauli.experiments import _compat
 from qiskit_rb_pauli.experiments.arguments import Seed, check_qubits
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.experiments.stored_element import store_element
@@ -36,7 +36,7 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
     The other arguments are those of `PauliDifferenceRB`.
     """
 
-    _is_interleaved = True
+    _kind = "interleaved"
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
             full_sampling=full_sampling,
         )
         self.set_experiment_options(circuit_order=circuit_order)
-        stored_config.replace_arguments(self, interleaved_element=store_element(self._element))
+        _compat.replace_arguments(self, interleaved_element=store_element(self._element))
 
     @classmethod
     def from_plan(  # type: ignore[override]

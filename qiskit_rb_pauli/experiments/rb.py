@@ -22,7 +22,7 @@ from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.execution.job_count import count_jobs
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.submission import DEFAULT_SHOTS, submit
-from qiskit_rb_pauli.experiments import stored_config
+from qiskit_rb_pauli.experiments import _compat, stored_config
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
 from qiskit_rb_pauli.experiments.arguments import (
     Seed,
@@ -33,7 +33,9 @@ from qiskit_rb_pauli.experiments.arguments import (
 )
 from qiskit_rb_pauli.experiments.shared_stream import warn_if_circuits_share_a_stream
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
-from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.kinds.registry import circuit_kind
+from qiskit_rb_pauli.planning.plan import Plan, fit_settings
+from qiskit_rb_pauli.results.parts import Json
 
 Progress = Callable[[int, int], None]
 
@@ -59,7 +61,7 @@ class PauliDifferenceRB(BaseExperiment):
         full_sampling: Only True, since the intervals need independent sequences.
     """
 
-    _is_interleaved = False
+    _kind = "difference"
 
     def __init__(
         self,
@@ -80,7 +82,7 @@ class PauliDifferenceRB(BaseExperiment):
             analysis=PauliDifferenceAnalysis(),
             backend=check_backend(backend),
         )
-        design: dict[str, Any] = {
+        design: Json = {
             "lengths": lengths,
             "num_samples": num_samples,
             "seed": seed,
@@ -88,7 +90,7 @@ class PauliDifferenceRB(BaseExperiment):
             "num_input_pairs": num_input_pairs,
         }
         self.set_experiment_options(**design, full_sampling=full_sampling)
-        stored_config.replace_arguments(
+        _compat.replace_arguments(
             self,
             physical_qubits=list(self.physical_qubits),
             full_sampling=True,
@@ -127,7 +129,7 @@ class PauliDifferenceRB(BaseExperiment):
                 f"The plan has num_qubits={plan.prior.num_qubits}, which does not fit "
                 f"physical_qubits={list(qubits)}; plan again for these qubits."
             )
-        if plan.precision is not None and (plan.gate_infidelity is not None) != cls._is_interleaved:
+        if plan.precision is not None and plan.kind != cls._kind:
             warnings.warn(
                 f"The plan's precision does not apply to {cls.__name__}: plan with "
                 "gate_infidelity for an interleaved experiment, and without it for a plain one.",
@@ -144,14 +146,7 @@ class PauliDifferenceRB(BaseExperiment):
             num_input_pairs=plan.num_input_pairs,
         )
         experiment.set_run_options(shots=plan.shots)
-        experiment.analysis.set_options(
-            readout=plan.readout,
-            bound=plan.bound,
-            confidence_level=plan.confidence_level,
-            unitarity=plan.prior.unitarity,
-            spam=plan.prior.spam,
-            plan=plan,
-        )
+        experiment.analysis.set_options(**fit_settings(plan).chosen(), plan=plan)
         return experiment
 
     @classmethod
@@ -244,7 +239,7 @@ class PauliDifferenceRB(BaseExperiment):
         # The seed is text, because the runtime's encoder is not known to keep every large integer.
         return {"seed": str(self.experiment_options.seed), "design": design}
 
-    def _size(self) -> dict[str, Any]:
+    def _size(self) -> Json:
         options = self.experiment_options
         counts = options.num_samples
         return {
@@ -280,9 +275,11 @@ class PauliDifferenceRB(BaseExperiment):
         return gate_set
 
     def _num_gates(self, gate_set: GateSet) -> int:
-        return estimate_instructions(gate_set, **self._size(), interleaved=self._is_interleaved)
+        return estimate_instructions(
+            gate_set, **self._size(), interleaved=self._kind == "interleaved"
+        )
 
-    def job_info(self, backend: Backend | None = None) -> dict[str, Any]:
+    def job_info(self, backend: Backend | None = None) -> Json:
         """Return the numbers of circuits and of jobs, under the keys of the base class."""
         if backend is not None:
             experiment = self.copy()
@@ -291,7 +288,9 @@ class PauliDifferenceRB(BaseExperiment):
         max_circuits = self._max_circuits()
         size = self._size()
         num_sequences = sum(size["num_samples"])
-        per_sequence = 2 * size["num_input_pairs"] * (1 + self._is_interleaved)
+        per_sequence = (
+            2 * size["num_input_pairs"] * circuit_kind(self._kind).num_arms(self.num_qubits)
+        )
         num_jobs = count_jobs(
             num_sequences=num_sequences,
             circuits_per_sequence=per_sequence,
@@ -322,7 +321,7 @@ class PauliDifferenceRB(BaseExperiment):
             sampler=sampler,
             limits=self._job_limits(),
             seed=self.experiment_options.seed,
-            backend_run=self._backend_run,
+            backend_run=_compat.uses_backend_run(self),
             **run_options,
         )
 
@@ -331,7 +330,7 @@ class PauliDifferenceRB(BaseExperiment):
         return stored_config.extend(super().config(), self._offered_gate_set(), self.analysis)
 
     @classmethod
-    def from_config(cls, config: ExperimentConfig | dict[str, Any]) -> Self:
+    def from_config(cls, config: ExperimentConfig | Json) -> Self:
         """Rebuild an experiment from its `config()`."""
         plain, gate_set, analysis_options = stored_config.split(config)
         experiment = super().from_config(plain)

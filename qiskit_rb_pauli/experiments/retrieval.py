@@ -9,14 +9,15 @@ from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.counts.records import (
     Record,
-    is_benchmark,
     records_from_result,
     split_records,
 )
+from qiskit_rb_pauli.counts.schema import is_benchmark, kind_name
 from qiskit_rb_pauli.device.backends import open_service, talking_to
 from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.execution.jobs import TolerantJob
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
+from qiskit_rb_pauli.kinds.registry import circuit_kind
 
 
 def analyze_jobs(
@@ -101,9 +102,9 @@ def _backend_of(jobs: Iterable[Job]) -> Any:
 
 
 def _experiment_type(records: list[Record]) -> str:
-    return "Interleaved" * ("interleaved" in records[0]["metadata"]) + "PauliDifferenceRB"
+    return circuit_kind(kind_name(records[0]["metadata"])).experiment_type
 
 
-def _experiment_metadata(records: list[Record]) -> dict[str, Any]:
+def _experiment_metadata(records: list[Record]) -> dict[str, list[Any]]:
     qubits = records[0]["metadata"]["physical_qubits"]
     return {"physical_qubits": qubits, "device_components": [f"Q{qubit}" for qubit in qubits]}

@@ -7,7 +7,7 @@ The framework stores a backend as None and leaves out the analysis. The experime
 from dataclasses import asdict, replace
 from typing import Any
 
-from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
+from qiskit_experiments.framework import BaseAnalysis, ExperimentConfig
 
 from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
@@ -15,15 +15,6 @@ from qiskit_rb_pauli.experiments.stored_element import restore_element
 
 FORMAT = 1
 _KEY = "stored"
-
-
-def replace_arguments(experiment: BaseExperiment, **plain_values: Any) -> None:
-    """Put plain values in place of the constructor arguments that the framework remembered.
-
-    It keeps them as they were passed, and JSON or pickle would lose a range or a generator.
-    """
-    for remembered in (experiment.__init_args__, experiment.__init_kwargs__):
-        remembered.update({k: v for k, v in plain_values.items() if k in remembered})
 
 
 def extend(

@@ -3,9 +3,9 @@
 import json
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any
 
 from qiskit_rb_pauli import __version__
+from qiskit_rb_pauli.results.parts import Json
 
 MANIFEST_NAME = "export.json"
 TABLE_NAME = "counts.csv"
@@ -26,8 +26,8 @@ class Manifest:
     num_input_pairs: int
     sequence_lengths: list[int]
     gates_per_clifford: dict[str, float]
-    analysis: dict[str, Any]
-    plan: dict[str, Any]
+    analysis: Json
+    plan: Json
 
     def to_json(self) -> str:
         stamp = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "written_by": __version__}

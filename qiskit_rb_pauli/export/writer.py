@@ -4,6 +4,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest
 from qiskit_rb_pauli.export.note import NOTE_NAME, export_note
 from qiskit_rb_pauli.export.qasm import qasm_programs
-from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.plan import Plan, fit_settings
 
 _CIRCUIT_FOLDER = "circuits"
 _DEFAULT_BASIS = ("rz", "sx", "x", "cx")
@@ -38,9 +39,7 @@ def exportable_experiment(
 ) -> PauliDifferenceRB:
     """Return the plan's experiment, in the backend's gates or else in the given ones."""
     if (plan.gate_infidelity is None) != (interleave is None):
-        raise ValueError(
-            "A plan for a gate's error needs --interleave, and no other plan takes it."
-        )
+        raise ValueError("A plan for a gate's error needs interleave=, and no other plan takes it.")
     basis = [name.lower() for name in basis_gates or _DEFAULT_BASIS]
     if backend is None:
         gate_set_from(basis, coupling, qubits)
@@ -155,11 +154,6 @@ def _manifest(
         num_input_pairs=plan.num_input_pairs,
         sequence_lengths=lengths,
         gates_per_clifford={name: gates[name] / num_cliffords for name in sorted(gates)},
-        analysis={
-            "bound": plan.bound,
-            "confidence_level": plan.confidence_level,
-            "unitarity": plan.prior.unitarity,
-            "spam": plan.prior.spam,
-        },
+        analysis=replace(fit_settings(plan), readout=None).chosen(),
         plan=plan.to_dict(),
     )

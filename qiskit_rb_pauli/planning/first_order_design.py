@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_rb_pauli.planning.request import Request
-from qiskit_rb_pauli.planning.timing import sequence_seconds
 from qiskit_rb_pauli.theory.moments import Floats
 
 # Enough at every length to measure its spread.
@@ -51,9 +50,7 @@ def cheapest_design(request: Request) -> Design:
     for pairs in pair_choices:
         mean, variance = request.mean_and_variance(request.rates[..., None], m, pairs, shots)
         weights.append(mean**2 / variance)
-        seconds.append(
-            sequence_seconds(request.timing, m, pairs, shots, interleaved=request.is_interleaved)
-        )
+        seconds.append(request.sequence_seconds(m, pairs, shots))
     prices = np.array(seconds) if request.minimize == "time" else np.ones_like(seconds)
     counts = _allocate(request, m, np.array(weights), prices)
 

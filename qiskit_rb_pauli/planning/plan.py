@@ -4,14 +4,17 @@ import json
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qiskit_rb_pauli import display
 from qiskit_rb_pauli.errors import check_choice, check_integer, check_real
+from qiskit_rb_pauli.kinds.registry import circuit_kind
+from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.planning.timing import DeviceTiming, sequence_seconds
-from qiskit_rb_pauli.report.plan_text import format_plan
+from qiskit_rb_pauli.results.parts import Json
 from qiskit_rb_pauli.theory.bounds import variance_bound
 from qiskit_rb_pauli.theory.concentration import INEQUALITIES, catoni_mean, check_confidence_level
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
@@ -24,7 +27,8 @@ INTERVALS = ("certified", "standard")
 COSTS = ("time", "sequences")
 
 _FORMAT = "qiskit-rb-pauli plan"
-_VERSION = 1
+# Version 2 added `kind`.
+_VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -38,6 +42,7 @@ class Plan:
         shots: The shots of each circuit.
         expected_precision: The relative half-width that nine runs in ten stay within, under the
             worst noise of the prior.
+        kind: The kind of benchmark, as a result names it.
         paper_sequences: What the paper's bound with Hoeffding's inequality needs for the same goal.
 
     The other attributes are the arguments of the function that made the plan; those of the other
@@ -61,6 +66,7 @@ class Plan:
     gate_infidelity: float | tuple[float, float] | None = None
     epsilon: float | None = None
     inequality: str | None = None
+    kind: str = "difference"
 
     def __post_init__(self) -> None:
         for name in ("lengths", "num_samples"):
@@ -79,6 +85,8 @@ class Plan:
         if self.gate_infidelity is not None:
             gate_infidelity = check_infidelity("gate_infidelity", self.gate_infidelity)
             object.__setattr__(self, "gate_infidelity", gate_infidelity)
+        if circuit_kind(self.kind).name in ("difference", "interleaved"):
+            object.__setattr__(self, "kind", kind_for(self.gate_infidelity))
         if self.precision is None:
             check_real("epsilon", self.epsilon, 0, 1)
             check_choice("inequality", self.inequality, INEQUALITIES)
@@ -94,7 +102,7 @@ class Plan:
 
     @property
     def num_circuits(self) -> int:
-        arms = 1 if self.gate_infidelity is None else 2
+        arms = circuit_kind(self.kind).num_arms(self.prior.num_qubits)
         return self.num_sequences * 2 * self.num_input_pairs * arms
 
     @property
@@ -106,15 +114,16 @@ class Plan:
         """The estimated time on the device, from `timing`; queueing is not counted."""
         seconds = sequence_seconds(
             self.timing,
+            circuit_kind(self.kind),
+            self.prior.num_qubits,
             np.array(self.lengths, dtype=float),
             self.num_input_pairs,
             self.shots,
-            interleaved=self.gate_infidelity is not None,
         )
         return float(seconds @ np.array(self.num_samples, dtype=float))
 
     def __str__(self) -> str:
-        return format_plan(self)
+        return display.text_of(self)
 
     def __repr__(self) -> str:
         return (
@@ -124,10 +133,7 @@ class Plan:
 
     def figure(self) -> "Figure":
         """Cost against precision for this prior, with this plan marked."""
-        # Imported late so that planning never waits for matplotlib.
-        from qiskit_rb_pauli.report.cost_figure import cost_figure
-
-        return cost_figure(self)
+        return display.figure_of(self)
 
     def estimate_means(self, lengths: ArrayLike, differences: ArrayLike) -> dict[int, float]:
         """E k at each length, by the estimator that this plan's `inequality` is about.
@@ -150,20 +156,20 @@ class Plan:
             for length, variance in zip(distinct, variances, strict=True)
         }
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """The plan as plain JSON values, with its totals, which loading ignores."""
         totals = {name: getattr(self, name) for name in _TOTALS}
-        plain: dict[str, Any] = json.loads(json.dumps(asdict(self)))
+        plain: Json = json.loads(json.dumps(asdict(self)))
         return {"format": _FORMAT, "version": _VERSION, **plain, **totals}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Plan":
+    def from_dict(cls, stored: Json) -> "Plan":
         if not isinstance(stored, dict) or stored.get("format") != _FORMAT:
             raise ValueError("This is not a plan; give one that Plan.save or `plan --json` wrote.")
-        if stored.get("version") != _VERSION:
+        if stored.get("version") not in range(1, _VERSION + 1):
             raise ValueError(
                 f"The plan has format version {stored.get('version')!r} and this release reads "
-                f"{_VERSION}; upgrade qiskit-rb-pauli."
+                f"up to {_VERSION}; upgrade qiskit-rb-pauli."
             )
         values = {key: stored[key] for key in stored.keys() - {"format", "version", *_TOTALS}}
         try:
@@ -190,12 +196,30 @@ class Plan:
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
-    def __json_encode__(self) -> dict[str, Any]:
+    def __setstate__(self, state: Json) -> None:
+        vars(self).update({"kind": kind_for(state["gate_infidelity"]), **state})
+
+    def __json_encode__(self) -> Json:
         return self.to_dict()
 
     @classmethod
-    def __json_decode__(cls, value: dict[str, Any]) -> "Plan":
+    def __json_decode__(cls, value: Json) -> "Plan":
         return cls.from_dict(value)
 
 
 _TOTALS = ("num_sequences", "num_circuits", "total_shots", "device_seconds")
+
+
+def kind_for(gate_infidelity: object) -> str:
+    return "difference" if gate_infidelity is None else "interleaved"
+
+
+def fit_settings(plan: Plan) -> FitSettings:
+    """How the data must be analysed for the plan's promise to hold."""
+    return FitSettings(
+        readout=plan.readout,
+        bound=plan.bound,
+        confidence_level=plan.confidence_level,
+        unitarity=plan.prior.unitarity,
+        spam=plan.prior.spam,
+    )

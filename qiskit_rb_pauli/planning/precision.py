@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_rb_pauli.errors import check_choice, check_real
+from qiskit_rb_pauli.phrases import format_duration, percent
 from qiskit_rb_pauli.planning.first_order_design import LEAST_SEQUENCES, Design, cheapest_design
 from qiskit_rb_pauli.planning.forecast import Forecast
 from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
@@ -13,10 +14,7 @@ from qiskit_rb_pauli.planning.request import Request
 from qiskit_rb_pauli.planning.timing import (
     DeviceTiming,
     check_timing,
-    format_duration,
-    sequence_seconds,
 )
-from qiskit_rb_pauli.report.plan_text import percent
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import NoisePrior, check_infidelity, check_prior
@@ -135,13 +133,7 @@ def _sized(request: Request, design: Design) -> tuple[Design, float]:
 
 
 def _refuse_if_unreasonable(request: Request, design: Design, *, is_met: bool = True) -> None:
-    each = sequence_seconds(
-        request.timing,
-        design.lengths,
-        design.num_input_pairs,
-        design.shots,
-        interleaved=request.is_interleaved,
-    )
+    each = request.sequence_seconds(design.lengths, design.num_input_pairs, design.shots)
     sequences, seconds = design.counts.sum(), float(each @ design.counts)
     if not is_met or sequences > MOST_SEQUENCES or seconds > MOST_DEVICE_SECONDS:
         standard = ', interval="standard"' if request.is_certified else ""

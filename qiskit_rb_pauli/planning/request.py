@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from qiskit_rb_pauli.planning.timing import DeviceTiming
+from qiskit_rb_pauli.kinds.registry import circuit_kind
+from qiskit_rb_pauli.planning.plan import kind_for
+from qiskit_rb_pauli.planning.timing import DeviceTiming, sequence_seconds
 from qiskit_rb_pauli.theory.certificate import RISK_SHARES
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
 from qiskit_rb_pauli.theory.moments import Floats, Moments
@@ -86,6 +88,12 @@ class Request:
 
     def protocol(self, num_input_pairs: int) -> DifferenceProtocol:
         return DifferenceProtocol(self.prior.num_qubits, num_input_pairs, self.bound, self.readout)
+
+    def sequence_seconds(
+        self, lengths: Floats, num_input_pairs: int, shots: Floats | int
+    ) -> Floats:
+        kind, num_qubits = circuit_kind(kind_for(self.gate_infidelity)), self.prior.num_qubits
+        return sequence_seconds(self.timing, kind, num_qubits, lengths, num_input_pairs, shots)
 
     def amplitudes(self, rates: Floats) -> Floats:
         """The least amplitude, once the inverse's own noise has flipped P as often as it can."""

@@ -4,7 +4,11 @@ import math
 from dataclasses import dataclass, fields
 
 from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.kinds.kind import CircuitKind
 from qiskit_rb_pauli.theory.moments import Floats
+
+# IBM's own estimate of what loading a job adds to its usage.
+JOB_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -39,26 +43,13 @@ def check_timing(timing: DeviceTiming | None, num_qubits: int) -> DeviceTiming:
 
 def sequence_seconds(
     timing: DeviceTiming,
+    kind: CircuitKind,
+    num_qubits: int,
     lengths: Floats,
     num_input_pairs: int,
     shots: Floats | int,
-    *,
-    interleaved: bool,
 ) -> Floats:
-    """The time of one sequence with all its inputs. An interleaved gate counts as a Clifford."""
-    arms, cliffords = (2, 3 * lengths + 2) if interleaved else (1, lengths + 1)
-    per_shot = arms * timing.shot_seconds + cliffords * timing.clifford_seconds
+    """The time of one sequence, with all its arms and inputs."""
+    arms, steps = kind.num_arms(num_qubits), kind.steps(lengths, num_qubits)
+    per_shot = arms * timing.shot_seconds + steps * timing.clifford_seconds
     return 2 * num_input_pairs * (arms * timing.circuit_seconds + shots * per_shot)
-
-
-def format_duration(seconds: float) -> str:
-    for unit, size, least in (
-        ("years", 3.15576e7, 2),
-        ("days", 86400, 2),
-        ("h", 3600, 2),
-        ("min", 60, 2),
-    ):
-        if seconds >= least * size:
-            count = seconds / size
-            return f"{count:,.0f} {unit}" if count >= 10 else f"{count:.1f} {unit}"
-    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"

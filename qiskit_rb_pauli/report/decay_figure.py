@@ -1,7 +1,7 @@
 """The figure of a fitted decay: sequences, means, the fit with its band, and residuals."""
 
 import textwrap
-from collections.abc import Mapping
+from itertools import cycle
 from operator import itemgetter
 from typing import Any
 
@@ -10,33 +10,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qiskit_rb_pauli.report.canvas import new_figure
-from qiskit_rb_pauli.report.result_text import (
-    describe_run,
-    format_level,
-    format_range,
-    headline,
-    subject_of,
-)
+from qiskit_rb_pauli.report.numbers import format_level, format_range
+from qiskit_rb_pauli.report.result_text import describe_run, headline
+from qiskit_rb_pauli.results.parts import Curve, FittedCurve
+from qiskit_rb_pauli.results.result import BenchmarkResult
 
 # Okabe and Ito's colours, which readers with any common colour blindness tell apart.
 _BLUE, _ORANGE, _RED = "#0072B2", "#E69F00", "#B3261E"
+_STYLES = ((_BLUE, "o"), (_ORANGE, "s"))
 _MOST_VECTOR_POINTS = 2_000
 _MOST_POINTS = 20_000
 _MOST_REASONS = 3
 _LINE_WIDTH = 115
 # A file name such as a$b_c$.csv must not be read as a formula.
-_PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+_PLAIN_TEXT: Any = {"parse_math": False, "usetex": False}
 
 
-def decay_figure(fit: Any, summary: Mapping[str, Any], *, title: str | None = None) -> Figure:
-    """Draw a `DecayFit`, `SurvivalFit` or `InterleavedFit` under the result in its summary."""
-    arms = [(fit, "", _BLUE, "o")]
-    if summary["kind"] == "interleaved":
-        arms = [
-            (fit.reference, "Reference: ", _BLUE, "o"),
-            (fit.interleaved, "Interleaved: ", _ORANGE, "s"),
-        ]
-    caption = _caption(summary)
+def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure:
+    """Draw a result's curves, under its numbers."""
+    arms = [
+        (curve.fit, curve.label and f"{curve.label}: ", *style)
+        for curve, style in zip(result.curves, cycle(_STYLES))
+    ]
+    caption = _caption(result)
     caption_height = 0.2 * len(caption)
     figure = new_figure(7.6, 5.4 + caption_height)
     caption_axes, decay_axes, residual_axes = figure.subplots(
@@ -46,17 +42,17 @@ def decay_figure(fit: Any, summary: Mapping[str, Any], *, title: str | None = No
     is_logarithmic = _lengths_crowd_at_zero(arms[0][0].data.distinct_lengths)
     for arm, name, color, marker in arms:
         _draw_data(decay_axes, arm, name, color, marker)
-        _draw_fit(decay_axes, arm, name, color, summary, is_logarithmic)
+        _draw_fit(decay_axes, arm, name, color, result, is_logarithmic)
         _draw_residuals(residual_axes, arm, color, marker)
-    _label_axes(decay_axes, residual_axes, summary, is_logarithmic)
+    _label_axes(decay_axes, residual_axes, result.curves[0], is_logarithmic)
     entries = sorted(zip(*decay_axes.get_legend_handles_labels(), strict=True), key=itemgetter(1))
     decay_axes.legend(*zip(*entries, strict=True), fontsize=8, ncols=len(arms), loc="best")
     _draw_caption(caption_axes, caption)
-    figure.suptitle(_printable(title or describe_run(summary)), fontsize=12, **_PLAIN_TEXT)
+    figure.suptitle(_printable(title or describe_run(result)), fontsize=12, **_PLAIN_TEXT)
     return figure
 
 
-def _draw_data(axes: Axes, arm: Any, name: str, color: str, marker: str) -> None:
+def _draw_data(axes: Axes, arm: FittedCurve, name: str, color: str, marker: str) -> None:
     data = arm.data
     points = data.lengths + 1j * data.values
     if points.size > _MOST_POINTS:
@@ -91,15 +87,20 @@ def _draw_data(axes: Axes, arm: Any, name: str, color: str, marker: str) -> None
 
 
 def _draw_fit(
-    axes: Axes, arm: Any, name: str, color: str, summary: Mapping[str, Any], is_logarithmic: bool
+    axes: Axes,
+    arm: FittedCurve,
+    name: str,
+    color: str,
+    result: BenchmarkResult,
+    is_logarithmic: bool,
 ) -> None:
     longest = max(float(arm.data.distinct_lengths.max()), 1.0)
     shortest = float(arm.data.distinct_lengths.min())
     grid = np.linspace(0, longest, 300)
     if is_logarithmic:
         grid = np.geomspace(shortest + 1, longest + 1, 300) - 1
-    is_bad = summary["quality"] == "bad"
-    level = summary["confidence_level"]
+    is_bad = result.quality == "bad"
+    level = result.confidence_level
     label = "unreliable fit" if is_bad else f"fit, {format_level(level)} band"
     axes.plot(
         grid,
@@ -114,19 +115,16 @@ def _draw_fit(
         axes.fill_between(grid, low, high, color=color, alpha=0.2, linewidth=0)
 
 
-def _draw_residuals(axes: Axes, arm: Any, color: str, marker: str) -> None:
+def _draw_residuals(axes: Axes, arm: FittedCurve, color: str, marker: str) -> None:
     lengths = arm.data.distinct_lengths
     residuals = (arm.data.means - arm.curve(lengths)) / arm.mean_stderrs
     axes.plot(lengths, residuals, marker, color=color, markersize=5)
 
 
-def _label_axes(
-    decay_axes: Axes, residual_axes: Axes, summary: Mapping[str, Any], is_logarithmic: bool
-) -> None:
-    is_survival = summary["kind"] == "survival"
-    decay_axes.set_ylabel("Survival probability" if is_survival else "Difference k = (p₊ − p₋)/2")
+def _label_axes(decay_axes: Axes, residual_axes: Axes, curve: Curve, is_logarithmic: bool) -> None:
+    decay_axes.set_ylabel(curve.quantity)
     low, high = decay_axes.get_ylim()
-    decay_axes.set_ylim(max(low, -0.03 if is_survival else -0.53), min(high, 1.03))
+    decay_axes.set_ylim(max(low, curve.limits[0] - 0.03), min(high, curve.limits[1] + 0.03))
     decay_axes.tick_params(labelbottom=False)
     decay_axes.ticklabel_format(axis="y", useOffset=False)
     decay_axes.grid(alpha=0.25)
@@ -147,14 +145,14 @@ def _lengths_crowd_at_zero(lengths: np.ndarray) -> bool:
     return lengths.size >= 5 and bool(np.median(lengths) < lengths.max() / 20)
 
 
-def _caption(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
+def _caption(result: BenchmarkResult) -> list[tuple[str, dict[str, str]]]:
     """Return the lines above the plot, each with its style."""
     alarm = {"color": _RED}
-    if summary["quality"] == "bad":
-        lines = [(f"BAD FIT: no reliable {subject_of(summary)}", alarm | {"weight": "bold"})]
+    if result.quality == "bad":
+        lines = [(f"BAD FIT: no reliable {result.subject}", alarm | {"weight": "bold"})]
     else:
-        lines = _result_lines(summary)
-    warnings = summary["warnings"]
+        lines = _result_lines(result)
+    warnings = result.notes
     for warning in warnings[:_MOST_REASONS]:
         wrapped = textwrap.wrap(warning, _LINE_WIDTH, max_lines=2, placeholder=" …")
         lines += [(line, alarm | {"size": "8"}) for line in wrapped]
@@ -163,22 +161,21 @@ def _caption(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
     return lines
 
 
-def _result_lines(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, str]]]:
-    level = format_level(summary["confidence_level"])
-    lines = [
-        (headline(summary), {"weight": "bold"}),
-        (f"{level} confidence interval: {format_range(*summary['confidence_interval'])}", {}),
-    ]
-    if summary["kind"] == "survival":
-        lines.append((f"Offset: {summary['offset_mode']}, {summary['offset']:.4g}", {}))
-    elif summary["certified_void"]:
-        lines.append(("Certified interval: VOID, the data contradict its model", {"color": _RED}))
-    else:
-        certified = format_range(*summary["certified_interval"])
-        lines.append((f"{level} certified interval: {certified}, if noise is gate-independent", {}))
-    if summary["kind"] == "interleaved":
-        lines.append((f"Systematic bounds: {format_range(*summary['systematic_bounds'])}", {}))
-    return lines
+def _result_lines(result: BenchmarkResult) -> list[tuple[str, dict[str, str]]]:
+    main, level = result.estimates[0], format_level(result.confidence_level)
+    lines = [(headline(main), {"weight": "bold"})]
+    for label, interval in (
+        (f"{level} confidence interval", main.confidence),
+        (f"{level} certified interval", main.certified),
+        ("Systematic bounds", main.systematic),
+    ):
+        if interval is main.certified and interval and interval.void:
+            lines.append(
+                ("Certified interval: VOID, the data contradict its model", {"color": _RED})
+            )
+        elif interval:
+            lines.append((f"{label}: {format_range(interval.low, interval.high)}", {}))
+    return lines + [(f"Offset: {fact.text}", {}) for fact in result.facts if fact.name == "offset"]
 
 
 def _draw_caption(axes: Axes, lines: list[tuple[str, dict[str, str]]]) -> None:

@@ -1,6 +1,5 @@
 """A device's qubits and couplings, coloured by their measured error."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,20 @@ from matplotlib.lines import Line2D
 from scipy.sparse.csgraph import shortest_path
 
 from qiskit_rb_pauli.report.canvas import new_figure
-from qiskit_rb_pauli.results.survey import (
-    Summary,
-    describe_device,
-    describe_worst,
-    subject_of_device,
-)
+from qiskit_rb_pauli.report.result_text import capitalized
+from qiskit_rb_pauli.report.survey_text import describe_survey, describe_worst
+from qiskit_rb_pauli.results.parts import ChipLayout
+from qiskit_rb_pauli.results.result import BenchmarkResult
 
 _INCHES_PER_COUPLING = 0.48
 _QUBIT_POINTS = 22
 _UNUSED, _UNRELIABLE, _WORST, _WIRE = "white", "0.45", "#0057d9", "0.78"
 
 
-def device_figure(summary: Summary) -> Figure:
-    """Draw the summary of a whole-device run, with the worst group ringed and named."""
-    places = qubit_positions(summary["device"])
+def device_figure(survey: BenchmarkResult) -> Figure:
+    """Draw the result of a whole-device run, with the worst group ringed and named."""
+    assert survey.layout is not None
+    places = qubit_positions(survey.layout)
     width, height = np.ptp(places, axis=0) + 1.4
     figure = new_figure(
         max(width * _INCHES_PER_COUPLING + 1.4, 6.5), max(height * _INCHES_PER_COUPLING + 1.3, 3.4)
@@ -37,16 +35,18 @@ def device_figure(summary: Summary) -> Figure:
     axes.set_axis_off()
     (left, bottom), (right, top) = places.min(axis=0) - 0.7, places.max(axis=0) + 0.7
     axes.set(xlim=(left, right), ylim=(top, bottom))
-    wires = [places[pair] for pair in summary["device"]["couplings"]]
+    wires = [places[list(pair)] for pair in survey.layout.couplings]
     axes.add_collection(LineCollection(wires, colors=_WIRE, linewidths=1.5, zorder=0))
 
-    errors = [group["epc"] for group in summary["groups"] if group["quality"] == "good"]
+    errors = [group.estimates[0].value for group in survey.parts if group.quality == "good"]
     scale = _colour_scale(errors)
     colours: list[Any] = [_UNUSED] * len(places)
-    for group in summary["groups"]:
-        qubits = group["physical_qubits"]
-        colour: Any = scale.to_rgba(group["epc"]) if group["quality"] == "good" else _UNRELIABLE
-        if qubits == summary["worst"]:
+    for group in survey.parts:
+        qubits = list(group.qubits or ())
+        colour: Any = _UNRELIABLE
+        if group.quality == "good":
+            colour = scale.to_rgba(np.array(group.estimates[0].value))
+        if qubits == survey.worst:
             _draw_group(axes, places[qubits], _WORST, _QUBIT_POINTS + 8, zorder=1)
         _draw_group(axes, places[qubits], colour, _QUBIT_POINTS, zorder=2)
         for qubit in qubits:
@@ -60,12 +60,12 @@ def device_figure(summary: Summary) -> Figure:
         )
 
     if errors:
-        figure.colorbar(scale, ax=axes, label=subject_of_device(summary), shrink=0.8, aspect=25)
-    caveat = "\nSimulated group by group, so no crosstalk is shown." * summary["simulated"]
-    figure.suptitle(f"{describe_device(summary)}\n{describe_worst(summary)}{caveat}", size=11)
+        figure.colorbar(scale, ax=axes, label=capitalized(survey.subject), shrink=0.8, aspect=25)
+    caveat = "\nSimulated group by group, so no crosstalk is shown." * survey.simulated
+    figure.suptitle(f"{describe_survey(survey)}\n{describe_worst(survey)}{caveat}", size=11)
     keys = [
         _key("worst", "white", _WORST, 2.5) if errors else None,
-        _key("no reliable number", _UNRELIABLE, _UNRELIABLE, 1) if summary["unreliable"] else None,
+        _key("no reliable number", _UNRELIABLE, _UNRELIABLE, 1) if survey.unreliable else None,
         _key("not measured", _UNUSED, "0.6", 1) if _UNUSED in colours else None,
     ]
     handles = [key for key in keys if key]
@@ -73,15 +73,15 @@ def device_figure(summary: Summary) -> Figure:
     return figure
 
 
-def qubit_positions(device: Mapping[str, Any]) -> np.ndarray:
+def qubit_positions(layout: ChipLayout) -> np.ndarray:
     """The device's own coordinates, or else a layout in which couplings have length near 1."""
-    if device["coordinates"]:
-        return np.array(device["coordinates"], dtype=float)
-    size = device["num_qubits"]
+    if layout.coordinates:
+        return np.array(layout.coordinates, dtype=float)
+    size = layout.num_qubits
     if size == 1:
         return np.zeros((1, 2))
     links = np.zeros((size, size))
-    for one, other in device["couplings"]:
+    for one, other in layout.couplings:
         links[one, other] = 1
     hops = shortest_path(links, directed=False)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
@@ -111,7 +111,7 @@ def _colour_scale(errors: list[float]) -> ScalarMappable:
 
 def _draw_group(axes: Axes, places: np.ndarray, colour: Any, points: float, zorder: int) -> None:
     x, y = places.T
-    style: dict[str, Any] = {"ms": points, "mew": 0, "lw": points, "solid_capstyle": "round"}
+    style: Any = {"ms": points, "mew": 0, "lw": points, "solid_capstyle": "round"}
     axes.plot(x, y, "o-", color=colour, zorder=zorder, clip_on=False, **style)
 
 

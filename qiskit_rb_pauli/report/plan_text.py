@@ -1,24 +1,12 @@
 """A plan as text."""
 
-from typing import TYPE_CHECKING
-
-from qiskit_rb_pauli.planning.timing import format_duration
-from qiskit_rb_pauli.theory.prior import as_range, least_amplitude
-
-if TYPE_CHECKING:
-    from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.phrases import format_duration, format_infidelity, percent
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.report.columns import aligned
+from qiskit_rb_pauli.theory.prior import least_amplitude
 
 
-def percent(fraction: float) -> str:
-    return f"{100 * fraction:.4g}%"
-
-
-def format_infidelity(infidelity: float | tuple[float, float]) -> str:
-    low, high = as_range(infidelity)
-    return f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
-
-
-def format_plan(plan: "Plan") -> str:
+def format_plan(plan: Plan) -> str:
     prior = plan.prior
     noise = f"error per Clifford {format_infidelity(prior.infidelity)}"
     if plan.gate_infidelity is not None:
@@ -31,7 +19,6 @@ def format_plan(plan: "Plan") -> str:
             ("Total", plan.num_sequences),
         ]
     ]
-    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
     pairs = f"{plan.num_input_pairs} input pair{'s' * (plan.num_input_pairs > 1)}"
     facts = {
         "Each sequence": f"{pairs}, {plan.shots:,} shots a circuit, {plan.readout!r} readout",
@@ -49,14 +36,14 @@ def format_plan(plan: "Plan") -> str:
             f"Prior: {noise}, unitarity ≤ {prior.unitarity:.6g}, "
             f"SPAM factor ≤ {prior.spam:.2g}, amplitude ≥ {least_amplitude(prior):.2f}",
             "",
-            *("".join(map(str.rjust, row, widths)) for row in rows),
+            *(f"  {line}" for line in aligned(rows, str.rjust)),
             "",
             *(f"{name + ':':<20}{text}" for name, text in facts.items()),
         ]
     )
 
 
-def _goal(plan: "Plan") -> str:
+def _goal(plan: Plan) -> str:
     level = percent(plan.confidence_level)
     if plan.precision is None:
         return (

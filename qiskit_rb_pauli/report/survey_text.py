@@ -2,76 +2,90 @@
 
 import csv
 import io
-import textwrap
 
-from qiskit_rb_pauli.report.result_text import format_level, format_range
-from qiskit_rb_pauli.results.survey import (
-    Summary,
-    describe_device,
-    describe_worst,
-    group_noun,
-    name_group,
-    subject_of_device,
-)
+from qiskit_rb_pauli.inference.interval import Interval
+from qiskit_rb_pauli.phrases import counted
+from qiskit_rb_pauli.report.columns import aligned
+from qiskit_rb_pauli.report.numbers import format_level, format_range
+from qiskit_rb_pauli.report.result_text import capitalized, join_sections, warning_lines
+from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.survey import name_group
 
 
-def format_device(summary: Summary) -> str:
-    """A row for each group, then the worst and the warnings."""
-    level = format_level(summary["confidence_level"])
-    intervals = {"confidence_interval": "confidence", "certified_interval": "certified"}
-    if summary["groups"][0]["kind"] == "interleaved":
-        intervals["systematic_bounds"] = ""
-    headings = [f"{level} {word}" if word else "Systematic bounds" for word in intervals.values()]
-    rows = [[group_noun(summary).capitalize(), subject_of_device(summary), *headings, ""]]
-    notes = []
-    for group in summary["groups"]:
-        name = name_group(group["physical_qubits"])
-        if group["quality"] == "good":
-            estimate = f"{group['epc']:.2e} ± {group['epc_stderr']:.1e}"
-            cells = [_format_interval(group, key) for key in intervals]
-        else:
-            estimate, cells = "no reliable number", [""] * len(intervals)
-        is_worst = group["physical_qubits"] == summary["worst"]
-        marks = ["worst"] * is_worst + ["see below"] * bool(group["warnings"])
-        rows.append([name, estimate, *cells, ", ".join(marks)])
-        notes += [(warning, name) for warning in group["warnings"]]
-
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    names: dict[str, list[str]] = {}
-    for warning, name in notes:
-        names.setdefault(warning, []).append(name)
-    warnings = [
-        textwrap.fill(text, 96, initial_indent="  - ", subsequent_indent="    ")
-        for text in [*(f"{', '.join(on)}: {w}" for w, on in names.items()), *summary["warnings"]]
+def format_survey(survey: BenchmarkResult) -> str:
+    """A row for each group, then the warnings and the worst."""
+    level = format_level(survey.confidence_level)
+    mains = [group.main for group in survey.parts if group.main]
+    headings = {
+        "confidence": f"{level} confidence",
+        "certified": f"{level} certified",
+        "systematic": "Systematic bounds",
+    }
+    shown = [name for name in headings if any(getattr(main, name) for main in mains)]
+    rows = [
+        [
+            capitalized(_noun(survey)),
+            capitalized(survey.subject),
+            *map(headings.__getitem__, shown),
+            "",
+        ]
     ]
-    sections = [
-        [f"{describe_device(summary)}, readout: {summary['readout']}"],
-        table,
-        ["Warnings:", *warnings] if warnings else [],
-        [describe_worst(summary)],
-    ]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+    worst = survey.worst
+    warned: dict[str, str] = {}
+    for group in survey.parts:
+        name, cells = name_group(group.qubits), ["no reliable number", *[""] * len(shown)]
+        if group.quality == "good" and (main := group.main):
+            cells = [f"{main.value:.2e} ± {main.stderr:.1e}"]
+            cells += [_format_interval(getattr(main, word)) for word in shown]
+        marks = {"worst": group.physical_qubits == worst, "see below": bool(group.notes)}
+        rows.append([name, *cells, ", ".join(mark for mark, holds in marks.items() if holds)])
+        for warning in group.notes:
+            warned[warning] = f"{warned[warning]}, {name}" if warning in warned else name
+    return join_sections(
+        [f"{describe_survey(survey)}, readout: {survey.readout}"],
+        aligned(rows),
+        warning_lines([*(f"{names}: {text}" for text, names in warned.items()), *survey.notes]),
+        [describe_worst(survey)],
+    )
 
 
-def device_table(summary: Summary) -> str:
+def survey_csv(survey: BenchmarkResult) -> str:
     """The same rows as CSV. Cells are empty where there is no number to rely on."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     ends = [f"{kind}_{end}" for kind in ("confidence", "certified") for end in ("low", "high")]
     writer.writerow(["qubits", "epc", "epc_stderr", *ends, "quality", "warnings"])
-    for group in summary["groups"]:
-        numbers = [None] * 6
-        if group["quality"] == "good":
-            certified = [None, None] if group["certified_void"] else group["certified_interval"]
-            numbers = [group["epc"], group["epc_stderr"], *group["confidence_interval"], *certified]
+    for group in survey.parts:
+        numbers: list[float | None] = [None] * 6
+        if group.quality == "good" and (main := group.main):
+            numbers = [main.value, main.stderr, *_ends(main.confidence), *_ends(main.certified)]
         # With the Q, a spreadsheet does not take a pair for a date.
-        name = " ".join(f"Q{qubit}" for qubit in group["physical_qubits"])
-        writer.writerow([name, *numbers, group["quality"], " ".join(group["warnings"])])
+        name = " ".join(f"Q{qubit}" for qubit in group.qubits or ())
+        writer.writerow([name, *numbers, group.quality, " ".join(group.notes)])
     return text.getvalue()
 
 
-def _format_interval(group: Summary, key: str) -> str:
-    if key == "certified_interval" and group["certified_void"]:
-        return "void"
-    return format_range(*group[key])
+def describe_survey(survey: BenchmarkResult) -> str:
+    groups = counted(len(survey.parts), _noun(survey))
+    return f"{survey.title} on {groups} of {survey.backend} at once"
+
+
+def describe_worst(survey: BenchmarkResult) -> str:
+    if survey.worst is None:
+        return f"No {_noun(survey)} has a reliable number."
+    worst = f"{_noun(survey)} {name_group(survey.worst)}"
+    return f"Worst: {worst}, at {survey.worst_epc:.2e}. Median: {survey.median_epc:.2e}."
+
+
+def _noun(survey: BenchmarkResult) -> str:
+    return "qubit" if survey.num_qubits == 1 else "pair"
+
+
+def _format_interval(interval: Interval | None) -> str:
+    if interval is None:
+        return ""
+    return "void" if interval.void else format_range(interval.low, interval.high)
+
+
+def _ends(interval: Interval | None) -> tuple[float | None, float | None]:
+    return (None, None) if interval is None or interval.void else (interval.low, interval.high)

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from uncertainties import UFloat, ufloat
 
-from qiskit_rb_pauli.counts.grouping import GateCounts
+from qiskit_rb_pauli.counts.table import GateCounts
 from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.results.parts import Estimate, Json
+from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 # Pulses in a one-qubit gate, or entanglers in a two-qubit one; a rotation about Z is free.
@@ -44,7 +46,7 @@ def check_gate_error_ratio(ratio: Any) -> str | dict[str, float] | None:
     )
 
 
-def check_epg_1_qubit(results: Any) -> list[dict[str, Any]] | None:
+def check_epg_1_qubit(results: Any) -> list[Json] | None:
     """Return the one-qubit `EPG_<gate>` rows of earlier results, in a form that JSON keeps."""
     if results is None:
         return None
@@ -58,7 +60,7 @@ def check_epg_1_qubit(results: Any) -> list[dict[str, Any]] | None:
         ) from error
 
 
-def _one_qubit_entry(row: Any) -> dict[str, Any] | None:
+def _one_qubit_entry(row: Any) -> Json | None:
     if isinstance(row, Mapping):
         qubit, gate, error, stderr = row["qubit"], row["gate"], row["error"], row["stderr"]
     else:
@@ -69,6 +71,28 @@ def _one_qubit_entry(row: Any) -> dict[str, Any] | None:
         error = getattr(row.value, "nominal_value", row.value)
         stderr = getattr(row.value, "std_dev", 0.0)
     return {"qubit": int(qubit), "gate": gate, "error": float(error), "stderr": float(stderr)}
+
+
+def with_gate_errors(
+    result: BenchmarkResult,
+    gate_error_ratio: str | Mapping[str, float] | None = "default",
+    epg_1_qubit: Iterable[Mapping[str, Any]] | None = None,
+) -> BenchmarkResult:
+    """Return a result for the error per Clifford with the errors per gate added."""
+    assert result.qubits is not None
+    assert result.table is not None
+    rows, warnings = gate_errors(
+        ufloat(result.epc, result.epc_stderr),
+        result.qubits,
+        result.table.gate_counts or {},
+        gate_error_ratio=gate_error_ratio,
+        epg_1_qubit=epg_1_qubit,
+    )
+    estimates = (
+        Estimate(name.lower(), "", value.n, value.s, row=name, assumption=assumption)
+        for name, value, assumption in rows
+    )
+    return amended(result, estimates=tuple(estimates), after=tuple(warnings))
 
 
 def gate_errors(

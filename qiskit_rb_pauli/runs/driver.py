@@ -4,9 +4,10 @@ import secrets
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 from qiskit.providers import Backend
+from qiskit_experiments.framework import Job
 
 from qiskit_rb_pauli.circuits.difference import estimate_instructions
 from qiskit_rb_pauli.circuits.named_element import gate_from_name
@@ -20,39 +21,29 @@ from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
 
-# IBM's own estimate of what loading a job adds to its usage.
-_SECONDS_PER_JOB = 2.0
 # Groups become circuits one at a time, so together they may be this many times the limit on gates.
 _WHOLE_DEVICE_ALLOWANCE = 3
-
-
-class Cost(NamedTuple):
-    num_circuits: int
-    num_jobs: int
-    device_seconds: float
-
-
-class Reporter(Protocol):
-    def progress(self, stage: str, done: float, total: float) -> None: ...
-
-    def say(self, text: str) -> None: ...
 
 
 class Run:
     """The circuits of a run, and the way to its backend."""
 
     def __init__(
-        self, settings: RunSettings, plan: Plan, backend: Backend, reporter: Reporter
+        self, settings: RunSettings, plan: Plan, backend: Backend, console: Console
     ) -> None:
         self._settings, self._plan, self._backend = settings, plan, backend
-        self._reporter = reporter
+        self._console = console
         options = settings.experiment_options
         limits = JobLimits(*(options.get(limit.name) for limit in fields(JobLimits)))
         self._submitter = Submitter(
             backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
         )
+        self.service = self._submitter.service
+        self.sent: dict[int, Job] = {}
         # One group at a time is in memory, where all together would take gigabytes.
         self._is_apart = settings.simulated and settings.device is not None
 
@@ -77,8 +68,8 @@ class Run:
             if limit and amount > limit:
                 raise ValueError(
                     f"This run has {amount:,} {what}, past the limit of {limit:,}; ask for a "
-                    "looser --precision, --interval standard or fewer qubits, or lift the limit "
-                    "with --no-size-limit."
+                    'looser precision=, interval="standard" or fewer qubits, or lift the limit '
+                    "with size_limit=False."
                 )
 
     def lay_out(self) -> list[JobEntry]:
@@ -104,7 +95,7 @@ class Run:
             return Cost(plan.num_circuits, len(entries), plan.device_seconds)
         num_circuits = sum(len(entry.indices) for entry in entries)
         seconds = plan.device_seconds * num_circuits / plan.num_circuits
-        return Cost(num_circuits, len(entries), seconds + _SECONDS_PER_JOB * len(entries))
+        return Cost(num_circuits, len(entries), seconds + JOB_SECONDS * len(entries))
 
     def check_unchanged(self, entries: list[JobEntry]) -> None:
         """Refuse to go on if the jobs would now hold other circuits than the run began with."""
@@ -145,7 +136,8 @@ class Run:
             everything = range(len(entry.indices))
             job = self._submitter.send(tape, everything, self._plan.shots, tags=[entry.tag])
         folder.update(entry, "submitted", job_id=job.job_id())
-        self._reporter.say(f"Submitted {name}: {entry.job_id}")
+        self.sent[entry.number] = job
+        self._console.say(f"Submitted {name}: {entry.job_id}")
 
     @cached_property
     def _experiments(self) -> list[PauliDifferenceRB]:
@@ -165,7 +157,7 @@ class Run:
     @cached_property
     def _tape(self) -> Tape:
         def progress(done: int, total: int) -> None:
-            self._reporter.progress("Building circuits", done, total)
+            self._console.progress("Building circuits", done, total)
 
         if self._settings.device is None:
             tape = read_circuits(self._experiments[0].native_circuits(progress))
@@ -179,7 +171,7 @@ class Run:
         def advance(amount: float) -> None:
             nonlocal done
             done += amount
-            self._reporter.progress(stage, done, total)
+            self._console.progress(stage, done, total)
 
         advance(0)
         return advance

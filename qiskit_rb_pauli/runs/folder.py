@@ -1,26 +1,33 @@
-"""The folder in which the command keeps a run: what was asked, each job's fate, and the counts."""
+"""The folder in which a run is kept: what was asked, each job's fate, and the counts."""
 
 import json
 import os
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, replace
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from platform import python_version
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
+
+from filelock import FileLock, Timeout
 
 from qiskit_rb_pauli.atomic import new_folder, write_atomically
 from qiskit_rb_pauli.counts.records import Record, split_records
-from qiskit_rb_pauli.kinds.from_counts import CountsResult, analyze_counts
-from qiskit_rb_pauli.planning.plan import Plan
-from qiskit_rb_pauli.results.survey import summarize_device
+from qiskit_rb_pauli.kinds.registry import circuit_kind
+from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.planning.plan import Plan, kind_for
+from qiskit_rb_pauli.results.parts import ChipLayout, Json
 
-FORMAT = 1
+# Format 2 added the kind of benchmark.
+FORMAT = 2
 DEFAULT_PARENT = Path("rb-runs")
+ENGINES = {
+    "auto": "Aer gives each gate's noisy channel and NumPy applies it",
+    "aer": "Aer runs every circuit",
+}
 _PACKAGES = (
     "qiskit-rb-pauli",
     "qiskit",
@@ -42,7 +49,6 @@ class RunSettings:
     Attributes:
         engine: What simulates a snapshot, "auto" or "aer". None for a real device.
         groups: The qubits of each experiment. Only a whole-device run has more than one.
-        analysis: Keyword arguments of `analyze_counts`.
         experiment_options: Limits on the size of a job and of the experiment.
         device: For a whole-device run, its qubits' positions, its couplings and what was left out.
     """
@@ -52,9 +58,20 @@ class RunSettings:
     seed: int
     groups: list[list[int]]
     interleave: str | None
-    analysis: dict[str, Any]
+    analysis: FitSettings
     experiment_options: dict[str, int | None]
-    device: dict[str, Any] | None = None
+    device: ChipLayout | None
+    kind: str
+
+    @classmethod
+    def from_json(cls, stored: Json) -> "RunSettings":
+        layout = stored.get("device")
+        typed = {
+            "analysis": FitSettings(**stored["analysis"]),
+            "device": layout and ChipLayout(**layout),
+            "kind": stored.get("kind") or kind_for(stored["interleave"]),
+        }
+        return cls(**stored | typed)
 
     @property
     def simulated(self) -> bool:
@@ -92,7 +109,8 @@ class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = _existing(path)
         with self._reading("run.json") as content:
-            self.settings = RunSettings(**content["settings"])
+            self.settings = RunSettings.from_json(content["settings"])
+        circuit_kind(self.settings.kind)
         with self._reading("jobs.json") as content:
             self.jobs = [JobEntry(**entry) for entry in content["jobs"]]
             if any(entry.state not in get_args(State) for entry in self.jobs):
@@ -155,58 +173,24 @@ class RunFolder:
     def _has_counts(self, entry: JobEntry) -> bool:
         return (self.path / _counts_name(entry)).exists()
 
-    def analyze(self, **overrides: Any) -> CountsResult:
-        """Fit the counts that are here, and say which jobs are not."""
-        settings = self.settings
-        options = settings.analysis | {k: v for k, v in overrides.items() if v is not None}
-        parts: dict[tuple[int, ...], list[Record]] = {tuple(group): [] for group in settings.groups}
+    def records_by_group(self) -> dict[tuple[int, ...], list[Record]]:
+        groups: dict[tuple[int, ...], list[Record]] = {tuple(g): [] for g in self.settings.groups}
         for entry in self.jobs:
             records = self.records(entry)
             with self._blaming(_counts_name(entry)):
                 for part in split_records(records).values():
-                    parts[tuple(part[0]["metadata"]["physical_qubits"])] += part
-        results = [analyze_counts(part, **options) for part in parts.values()]
-        summaries: list[dict[str, Any]] = [
-            result.summary | {"physical_qubits": group, "num_qubits": len(group)}
-            for result, group in zip(results, settings.groups, strict=True)
-        ]
-        result, summary = results[0], summaries[0]
-        if settings.device is not None:
-            result = replace(result, fit=None)
-            summary = summarize_device(summaries, settings.device, simulated=settings.simulated)
-        about_run: dict[str, Any] = {
-            "warnings": [*self._missing_jobs(), *summary["warnings"]],
-            "backend": settings.backend,
-            "simulated": settings.simulated,
-            "seed": settings.seed,
-            "job_ids": [entry.job_id for entry in self.jobs if entry.job_id],
-            "finished": not self.awaited(),
-        }
-        return replace(result, summary=summary | about_run)
-
-    def _missing_jobs(self) -> list[str]:
-        total = len(self.jobs)
-        notes = [
-            f"Job {entry.number} of {total} ({entry.job_id}) {entry.failure}, so its "
-            f"{len(entry.indices):,} circuits are missing."
-            for entry in self.jobs_in("failed")
-        ]
-        if awaited := len(self.awaited()):
-            notes.append(
-                f"The counts of {awaited} of the {total} jobs are not in the folder yet; "
-                "`qiskit-rb-pauli resume` picks the run up."
-            )
-        return notes
+                    groups[tuple(part[0]["metadata"]["physical_qubits"])] += part
+        return groups
 
     @contextmanager
-    def _reading(self, name: str) -> Iterator[dict[str, Any]]:
+    def _reading(self, name: str) -> Iterator[Json]:
         with self._blaming(name):
             content = json.loads((self.path / name).read_bytes())
             found = content["format"]
-        if found != FORMAT:
+        if found not in range(1, FORMAT + 1):
             raise ValueError(
-                f"{self.path / name} has format {found!r} and this version reads format {FORMAT}; "
-                "upgrade qiskit-rb-pauli."
+                f"{self.path / name} has format {found!r} and this version reads formats up to "
+                f"{FORMAT}; upgrade qiskit-rb-pauli."
             )
         with self._blaming(name):
             yield content
@@ -224,15 +208,7 @@ class RunFolder:
             ) from None
 
 
-def analyze_run_folder(path: str | os.PathLike[str], **overrides: Any) -> CountsResult:
-    """Fit a run folder's counts, with the run's own analysis settings unless overridden.
-
-    For a whole-device run there is no single fit, and the summary's kind is "device".
-    """
-    return RunFolder(path).analyze(**overrides)
-
-
-def write_json(path: Path, content: dict[str, Any], indent: int | None = 1) -> None:
+def write_json(path: Path, content: Json, indent: int | None = 1) -> None:
     write_atomically(path, json.dumps({"format": FORMAT, **content}, indent=indent) + "\n")
 
 
@@ -240,8 +216,12 @@ def _counts_name(entry: JobEntry) -> str:
     return f"counts/job-{entry.number:04d}.json"
 
 
+def is_run_folder(path: str | os.PathLike[str]) -> bool:
+    return (Path(path) / "run.json").is_file()
+
+
 def _existing(path: str | os.PathLike[str]) -> Path:
-    if not (Path(path) / "run.json").is_file():
+    if not is_run_folder(path):
         cause = "it has no run.json" if Path(path).exists() else "it does not exist"
         raise ValueError(f"{path} is not a run folder: {cause}. Name one that `run` made.")
     return Path(path)
@@ -263,20 +243,12 @@ def _fresh_folder(backend: str) -> Path:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Keep out a second process, which would submit the same jobs.
-
-    SQLite's is the standard library's only lock that works on every system and dies with its
-    process. Nothing is ever written to the database.
-    """
-    lock = folder / ".lock"
-    lock.touch()
-    with closing(sqlite3.connect(lock, timeout=0)) as connection:
-        try:
-            connection.execute("PRAGMA journal_mode = OFF")
-            connection.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            raise ValueError(
-                f"Another process seems to be working on {folder} ({error}); let it finish, or "
-                "stop it first."
-            ) from None
+    """Keep out a second process, which would submit the same jobs. The lock dies with its holder."""
+    try:
+        held = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"Another process is working on {folder}; let it finish, or stop it first."
+        ) from None
+    with held:
         yield

@@ -1,15 +1,17 @@
 """Fetching a run's jobs, and picking up one that was stopped without paying for a job twice."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 
+from qiskit.providers import Backend
 from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.counts.records import records_from_result
 from qiskit_rb_pauli.device.backends import load_backend, open_service, talking_to
 from qiskit_rb_pauli.execution.jobs import FAILED_STATES, failure_of, state_of
-from qiskit_rb_pauli.runs.driver import Cost, Reporter, Run
+from qiskit_rb_pauli.runs.console import Console
+from qiskit_rb_pauli.runs.driver import Run
 from qiskit_rb_pauli.runs.folder import RunFolder
 
 # How long the provider is given to list a job that it accepted just before a crash.
@@ -18,65 +20,74 @@ POLL_SECONDS = (1.0, 30.0)
 _FETCH_ATTEMPTS = 6
 
 
-def resume(
-    folder: RunFolder, reporter: Reporter, *, approve: Callable[[Cost], bool], wait: bool
-) -> None:
-    """Bring in the counts that the folder lacks. Unsent jobs go out only if `approve` agrees."""
+def resume(folder: RunFolder, console: Console, *, wait: bool, backend: Backend | None) -> None:
+    """Bring in the counts that the folder lacks. Unsent jobs go out only if the user agrees."""
     if not folder.awaited():
         return
     if folder.settings.simulated:
-        run = Run(folder.settings, folder.plan, load_backend(folder.settings.backend), reporter)
+        run = Run(
+            folder.settings, folder.plan, backend or load_backend(folder.settings.backend), console
+        )
         run.check_unchanged(folder.awaited())
         run.simulate(folder)
         return
-    service = open_service()
+    service = getattr(backend, "service", None) or open_service()
     if folder.jobs_in("planned", "submitting"):
         # First, and without the device, so that nothing below can cost counts that exist.
-        collect(folder, service, reporter, wait=False)
-        _send_the_rest(folder, reporter, approve)
-    collect(folder, service, reporter, wait=wait)
+        collect(folder, service, console, wait=False)
+        _send_the_rest(folder, console, backend)
+    collect(folder, service, console, wait=wait)
 
 
-def _send_the_rest(folder: RunFolder, reporter: Reporter, approve: Callable[[Cost], bool]) -> None:
+def _send_the_rest(folder: RunFolder, console: Console, backend: Backend | None) -> None:
     try:
-        backend = load_backend(folder.settings.backend)
-        _settle_doubts(folder, backend.service, reporter)
+        backend = backend or load_backend(folder.settings.backend)
+        _settle_doubts(folder, backend.service, console)
         if not (unsent := folder.jobs_in("planned")):
             return
-        run = Run(folder.settings, folder.plan, backend, reporter)
+        run = Run(folder.settings, folder.plan, backend, console)
         run.check_unchanged(unsent)
     except ValueError as error:
-        reporter.say(f"The remaining jobs cannot be submitted. {error}")
+        console.say(f"The remaining jobs cannot be submitted. {error}")
         return
-    if approve(run.cost(unsent)):
+    cost = f"Still to submit: {run.cost(unsent).on(backend.name)}"
+    console.say(cost)
+    if console.approve(cost):
         run.submit(folder)
+    else:
+        console.say("They were not submitted; add yes=True to submit them.")
 
 
-def _settle_doubts(folder: RunFolder, service: QiskitRuntimeService, reporter: Reporter) -> None:
+def _settle_doubts(folder: RunFolder, service: QiskitRuntimeService, console: Console) -> None:
     """Find out, by its tag, whether the provider got a job whose id was never written."""
     for entry in folder.jobs_in("submitting"):
         with talking_to(service, f"find out whether job {entry.number} was submitted"):
             found = service.jobs(job_tags=[entry.tag])
             if not found:
-                reporter.say(f"Making sure that job {entry.number} was not submitted...")
+                console.say(f"Making sure that job {entry.number} was not submitted...")
                 time.sleep(LISTING_SECONDS)
                 found = service.jobs(job_tags=[entry.tag])
         if found:
             folder.update(entry, "submitted", job_id=found[0].job_id())
-            reporter.say(f"Job {entry.number} had been submitted: {entry.job_id}")
+            console.say(f"Job {entry.number} had been submitted: {entry.job_id}")
         else:
             folder.update(entry, "planned")
 
 
 def collect(
-    folder: RunFolder, service: QiskitRuntimeService, reporter: Reporter, *, wait: bool
+    folder: RunFolder,
+    service: QiskitRuntimeService | None,
+    console: Console,
+    *,
+    wait: bool,
+    sent: Mapping[int, Job] | None = None,
 ) -> None:
     """Store the counts of each finished job, and with `wait` go on until none is left.
 
     A job that cannot be reached is left for a later `resume`, and does not hold up the others.
     """
     awaited = [entry for entry in folder.awaited() if entry.job_id]
-    jobs: dict[int, Job] = {}
+    jobs = dict(sent or {})
     states: dict[int, str] = {}
     errors: dict[int, int] = {}
     pause = POLL_SECONDS[0]
@@ -84,7 +95,7 @@ def collect(
         for entry in awaited.copy():
             try:
                 with talking_to(service, f"fetch job {entry.number} ({entry.job_id})"):
-                    if entry.number not in jobs:
+                    if service and entry.number not in jobs:
                         jobs[entry.number] = service.job(entry.job_id)
                     job = jobs[entry.number]
                     state = state_of(job)
@@ -93,7 +104,7 @@ def collect(
             except ConnectionError as error:
                 errors[entry.number] = errors.get(entry.number, 0) + 1
                 if not wait or errors[entry.number] == _FETCH_ATTEMPTS:
-                    reporter.say(str(error))
+                    console.say(str(error))
                     awaited.remove(entry)
                 continue
             errors[entry.number] = 0
@@ -104,7 +115,7 @@ def collect(
             if states.get(entry.number) != state:
                 states[entry.number] = state
                 fate = failure or f"is {state.lower()}"
-                reporter.say(f"Job {entry.number} of {len(folder.jobs)} {fate}.")
+                console.say(f"Job {entry.number} of {len(folder.jobs)} {fate}.")
             if not wait or records is not None or failure is not None:
                 awaited.remove(entry)
         if awaited:

@@ -3,21 +3,22 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qiskit_rb_pauli.errors import check_choice, check_integer
+from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest, manifest_beside
-from qiskit_rb_pauli.inference.survival import OFFSETS
+from qiskit_rb_pauli.kinds.fitting import fit_table
+from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.runs.folder import RunFolder
+from qiskit_rb_pauli.runs.outcome import fit_run
 from qiskit_rb_pauli.tables.count_table import CountTable, count_table_from_frame, read_count_table
-from qiskit_rb_pauli.tables.to_sequences import Analysis, Options, fit_table, refuse_offset
-from qiskit_rb_pauli.theory.bounds import BOUNDS
-from qiskit_rb_pauli.theory.concentration import check_confidence_level
-from qiskit_rb_pauli.theory.measured import READOUTS
-from qiskit_rb_pauli.theory.prior import check_spam, check_unitarity_limit
+from qiskit_rb_pauli.tables.to_sequences import sequences_of
 
 
 def analyze(
@@ -54,54 +55,37 @@ def analyze(
         ValueError: For a table that is ambiguous or wrong, with the row and the cause. Data
             that cannot support a number give `quality="bad"` and the reason instead.
     """
-    options = _chosen_options(offset, confidence_level, unitarity, spam, bound, readout)
+    settings = FitSettings(
+        offset=offset,
+        confidence_level=confidence_level,
+        unitarity=unitarity,
+        spam=spam,
+        bound=bound,
+        readout=readout,
+    )
     if num_qubits is not None:
         num_qubits = check_integer("num_qubits", num_qubits, 1, 1000)
     is_path = isinstance(source, str | os.PathLike)
     if is_path and (table := _table_at(Path(source))):
-        return BenchmarkResult(*_fit_file(table, num_qubits, sheet, options))
+        return _fit_file(table, num_qubits, sheet, settings)
     if sheet is not None:
-        raise ValueError("sheet applies only to a workbook; leave it out.")
+        raise ValueError("sheet= applies only to a workbook; leave it out.")
     if is_path:
-        fit, summary = _fit_run_folder(Path(source), options)
+        result = fit_run(RunFolder(Path(source).expanduser()), settings)
     elif hasattr(source, "itertuples"):
         with _naming("The DataFrame"):
-            fit, summary = fit_table(count_table_from_frame(source), _given(num_qubits), options)
+            counts = count_table_from_frame(source)
+            result = _fit_counts(sequences_of(counts, _given(num_qubits)), settings)
     elif hasattr(source, "block_for_results"):
         from qiskit_rb_pauli.sources.experiment_data import fit_experiment_data
 
-        fit, summary = fit_experiment_data(source, options)
+        result = fit_experiment_data(source, settings)
     else:
         raise TypeError(
             f"source is a {type(source).__name__}; give a path, a DataFrame or an ExperimentData."
         )
-    _check_stated(num_qubits, summary.get("num_qubits"))
-    return BenchmarkResult(fit, summary)
-
-
-def _chosen_options(
-    offset: str | None,
-    confidence_level: float | None,
-    unitarity: float | None,
-    spam: float | None,
-    bound: str | None,
-    readout: str | None,
-) -> dict[str, Any]:
-    """Check the options before a large file is read, and keep those that were given."""
-    options: dict[str, Any] = {}
-    if offset is not None:
-        options["offset"] = check_choice("offset", offset, OFFSETS)
-    if confidence_level is not None:
-        options["confidence_level"] = check_confidence_level(confidence_level)
-    if unitarity is not None:
-        options["unitarity"] = check_unitarity_limit(unitarity)
-    if spam is not None:
-        options["spam"] = check_spam(spam)
-    if bound is not None:
-        options["bound"] = check_choice("bound", bound, BOUNDS)
-    if readout is not None:
-        options["readout"] = check_choice("readout", readout, READOUTS)
-    return options
+    _check_stated(num_qubits, result.num_qubits)
+    return result
 
 
 def _table_at(path: Path) -> Path | None:
@@ -112,35 +96,37 @@ def _table_at(path: Path) -> Path | None:
     return path / TABLE_NAME if (path / MANIFEST_NAME).is_file() else None
 
 
-def _fit_run_folder(path: Path, options: Options) -> Analysis:
-    from qiskit_rb_pauli.runs.folder import analyze_run_folder
-
-    refuse_offset(options)
-    result = analyze_run_folder(path.expanduser(), **options)
-    return result.fit, result.summary
-
-
-def _fit_file(path: Path, num_qubits: int | None, sheet: str | None, options: Options) -> Analysis:
+def _fit_file(
+    path: Path, num_qubits: int | None, sheet: str | None, settings: FitSettings
+) -> BenchmarkResult:
     manifest = manifest_beside(path)
     with _naming(str(path)):
         table = read_count_table(path, sheet)
         if manifest is None:
-            return fit_table(table, _given(num_qubits), options)
+            return _fit_counts(sequences_of(table, _given(num_qubits)), settings)
         _check_stated(num_qubits, len(manifest.physical_qubits))
-        return _fit_exported(table, manifest, options)
+        planned = FitSettings(**manifest.analysis)
+        return _fit_counts(_exported_sequences(table, manifest), settings.over(planned))
 
 
-def _fit_exported(table: CountTable, manifest: Manifest, options: Options) -> Analysis:
+def _fit_counts(sequences: SequenceTable, settings: FitSettings) -> BenchmarkResult:
+    if settings.readout == "all" and sequences.num_input_pairs:
+        raise ValueError("a table holds only the parity of each outcome; leave readout= out.")
+    return fit_table(sequences, settings)
+
+
+def _exported_sequences(table: CountTable, manifest: Manifest) -> SequenceTable:
     _check_is_planned(table, manifest)
-    qubits = manifest.physical_qubits
-    fit, summary = fit_table(table, len(qubits), manifest.analysis | dict(options))
-    summary.update(physical_qubits=qubits, gates_per_clifford=manifest.gates_per_clifford)
-    planned = len(manifest.sequence_lengths)
-    if missing := planned - len(table.names):
-        summary["warnings"].insert(
-            0, f"{missing:,} of {planned:,} exported sequences have no rows."
-        )
-    return fit, summary
+    qubits, planned = tuple(manifest.physical_qubits), len(manifest.sequence_lengths)
+    missing = planned - len(table.names)
+    return replace(
+        sequences_of(table, len(qubits)),
+        physical_qubits=qubits,
+        gate_counts={(name, qubits): n for name, n in manifest.gates_per_clifford.items()},
+        warnings=(f"{missing:,} of {planned:,} exported sequences have no rows.",)
+        if missing
+        else (),
+    )
 
 
 def _check_is_planned(table: CountTable, manifest: Manifest) -> None:
@@ -159,10 +145,7 @@ def _check_is_planned(table: CountTable, manifest: Manifest) -> None:
 
 def _given(num_qubits: int | None) -> int:
     if num_qubits is None:
-        raise ValueError(
-            "a table does not say how many qubits were benchmarked; give --num-qubits "
-            "(num_qubits= in Python)."
-        )
+        raise ValueError("a table does not say how many qubits were benchmarked; give num_qubits=.")
     return num_qubits
 
 

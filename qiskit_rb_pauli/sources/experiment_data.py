@@ -5,11 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_rb_pauli.kinds.from_counts import SETTINGS, analyze_counts
-from qiskit_rb_pauli.tables.to_sequences import Analysis, Options, fit_ordinary, refuse_offset
+from qiskit_rb_pauli.counts.records import Record
+from qiskit_rb_pauli.counts.schema import is_benchmark
+from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.experiments.analysis import settings_of
+from qiskit_rb_pauli.kinds.fitting import fit_records, fit_table
+from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.results.result import BenchmarkResult
 
 
-def fit_experiment_data(data: Any, options: Options) -> Analysis:
+def fit_experiment_data(data: Any, settings: FitSettings) -> BenchmarkResult:
     """Fit the counts of a `StandardRB` run, or of one of this package's experiments."""
     records = data.block_for_results().data()
     if not records:
@@ -20,22 +25,13 @@ def fit_experiment_data(data: Any, options: Options) -> Analysis:
             "The ExperimentData is a composite experiment's; run that with flatten_results=False "
             "and analyse each of its child_data()."
         )
-    if "sign" not in metadata:
-        return _fit_standard_rb(data, records, options)
-    refuse_offset(options)
-    result = analyze_counts(records, **(_own_settings(data) | dict(options)))
-    return result.fit, result.summary
-
-
-def _own_settings(data: Any) -> dict[str, Any]:
-    """Return the settings of the analysis that the experiment came with."""
+    if not is_benchmark(metadata):
+        return fit_table(_standard_rb_table(data, records), settings)
     analysis = getattr(data.experiment, "analysis", None)
-    if analysis is None:
-        return {}
-    return {name: value for name in SETTINGS if (value := analysis.options.get(name)) is not None}
+    return fit_records(records, settings.over(settings_of(analysis)) if analysis else settings)
 
 
-def _fit_standard_rb(data: Any, records: list[dict[str, Any]], options: Options) -> Analysis:
+def _standard_rb_table(data: Any, records: list[Record]) -> SequenceTable:
     for record in records:
         _check_standard_rb(record)
     qubits = data.metadata.get("physical_qubits")
@@ -48,14 +44,20 @@ def _fit_standard_rb(data: Any, records: list[dict[str, Any]], options: Options)
     # StandardRB runs one sample's lengths in rising order, each extending the one before unless
     # full_sampling is set. Sequences that share a name are not taken as independent.
     is_new = (np.diff(lengths, prepend=np.inf) <= 0) | bool(design.get("full_sampling"))
-    shots = [sum(record["counts"].values()) for record in records]
-    columns = np.array([lengths, np.cumsum(is_new), shots, list(map(_survivals, records))])
-    fit, summary = fit_ordinary(columns, num_qubits, options)
-    summary["physical_qubits"] = [int(qubit) for qubit in qubits] if qubits else None
+    shots = np.array([[sum(record["counts"].values()) for record in records]], dtype=float)
     planned = len(design.get("lengths", ())) * design.get("num_samples", 0)
-    if (missing := planned - len(records)) > 0:
-        summary["warnings"].insert(0, f"{missing:,} of {planned:,} sequences have no counts.")
-    return fit, summary
+    missing = planned - len(records)
+    return SequenceTable(
+        kind="survival",
+        num_qubits=num_qubits,
+        physical_qubits=tuple(map(int, qubits)) if qubits else None,
+        lengths=lengths,
+        values=np.array(list(map(_survivals, records))) / shots,
+        shots=shots,
+        names=np.cumsum(is_new),
+        in_run_order=False,
+        warnings=(f"{missing:,} of {planned:,} sequences have no counts.",) if missing > 0 else (),
+    )
 
 
 def _check_standard_rb(record: Mapping[str, Any]) -> None:
@@ -79,7 +81,7 @@ def _survivals(record: Mapping[str, Any]) -> int:
     return sum(count for outcome, count in counts.items() if not outcome.strip("0x "))
 
 
-def _measured_width(records: list[dict[str, Any]]) -> int:
+def _measured_width(records: list[Record]) -> int:
     outcomes = {outcome for record in records for outcome in record["counts"]}
     widths = set(map(len, outcomes))
     if len(widths) > 1 or any(outcome.strip("01") for outcome in outcomes):

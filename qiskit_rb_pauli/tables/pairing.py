@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_rb_pauli.counts.table import effective_shots
 from qiskit_rb_pauli.tables.count_table import CountTable
 
 _SIGN_TEXTS = ("-1", "+1")
@@ -40,8 +41,8 @@ class PairedSequences:
     @property
     def shots(self) -> np.ndarray:
         """The equally shared total that has the same shot noise, by (arm, sequence)."""
-        inverse_sum = (1 / self.table.shots[self.rows]).sum(axis=(2, 3)).T
-        return np.round((2 * self.num_input_pairs) ** 2 / inverse_sum, 6)
+        by_input = self.table.shots[self.rows].reshape(*self.rows.shape[:2], -1)
+        return effective_shots(by_input).T
 
 
 def survival_order(table: CountTable) -> np.ndarray:

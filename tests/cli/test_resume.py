@@ -25,7 +25,7 @@ def arguments(folder, backend="ibm_manila"):
 
 @pytest.fixture(autouse=True)
 def _no_figure(monkeypatch):
-    monkeypatch.setattr("qiskit_rb_pauli.runs.outcome.decay_figure", lambda *_: None)
+    monkeypatch.setattr("qiskit_rb_pauli.runs.outcome.has_figure", lambda _: False)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def processes():
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    modules = ["files.run_recovery", "files.run_result", "experiments.running.retrieval"]
+    modules = ["runs.benchmark", "experiments.retrieval"]
     context.set_forkserver_preload(["pytest", *(f"qiskit_rb_pauli.{name}" for name in modules)])
     return context
 

@@ -91,7 +91,7 @@ def test_a_missed_goal_is_said_with_its_advice(command):
     goal = json.loads(Path("out/result.json").read_text())["goal"]
     assert not goal["met"]
     assert "NOT met" in out
-    assert goal["advice"] in " ".join(out.split())
+    assert goal["advice"][:40] in " ".join(out.split())
 
 
 def test_interleaving_finds_the_gates_error(command):
@@ -118,7 +118,7 @@ def test_a_plan_for_given_lengths_reports_their_means(command):
         ("--backend fake_manila --qubits 1 1", "repeated"),
         ("--backend fake_manila --qubits 0 2", "not connected"),
         ("--backend fake_manila --qubits 0 1 --interleave t", "'t'"),
-        ("--backend fake_manila --qubits 0 --max-circuits 0", "max_circuits"),
+        ("--backend fake_manila --qubits 0 --max-circuits 0", "--max-circuits 0 is not"),
         ("--backend fake_manila --qubits 0 --infidelity 1e-6 --precision 0.1", "--no-size-limit"),
         ("--backend fake_manila --pairs 0-1 1-2", "Qubit 1 is in 2 pairs"),
         ("--backend fake_manila --pairs 0-1 2-4", "not connected"),

@@ -204,7 +204,7 @@ def test_a_child_without_data_is_not_given_its_neighbours_result():
 
 @pytest.mark.parametrize(
     ("step", "quality"),
-    [("analyze_counts", "bad"), ("gate_errors", "good"), ("decay_figure", "good")],
+    [("fit_records", "bad"), ("gate_errors", "good"), ("decay_figure", "good")],
 )
 def test_an_unexpected_error_is_reported_and_costs_only_its_step(
     records, monkeypatch, step, quality

@@ -16,6 +16,7 @@ from qiskit.quantum_info import Clifford, average_gate_fidelity
 from qiskit_aer.noise import amplitude_damping_error, depolarizing_error
 from qiskit_experiments.framework import ParallelExperiment
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from summaries import summary_of
 
 from qiskit_rb_pauli import (
     BenchmarkWarning,
@@ -24,9 +25,8 @@ from qiskit_rb_pauli import (
     plan_experiment,
 )
 from qiskit_rb_pauli.circuits.named_element import gate_from_name
-from qiskit_rb_pauli.counts.grouping import collect_sequences
 from qiskit_rb_pauli.inference.interleaved import fit_interleaved
-from qiskit_rb_pauli.kinds.from_counts import analyze_counts
+from qiskit_rb_pauli.kinds.fitting import table_of_records
 
 LENGTHS = [1, 8, 20, 40]
 
@@ -104,8 +104,8 @@ def test_the_interval_covers_the_gates_error_at_its_level():
     covered = 0
     for seed in range(100):
         records = depolarized_records(experiment, 0.95, alpha_c=0.96, seed=seed)
-        table = collect_sequences(records, "parity")
-        fit = fit_interleaved(table.lengths, *table.differences, *table.shots, num_qubits=1)
+        table = table_of_records(records)
+        fit = fit_interleaved(table.lengths, *table.values, *table.shots, num_qubits=1)
         interval = fit.confidence_interval(0.9)
         covered += interval.low < 0.02 < interval.high
     assert 82 <= covered <= 98
@@ -114,7 +114,7 @@ def test_the_interval_covers_the_gates_error_at_its_level():
 def test_options_for_errors_per_gate_are_not_ignored_in_silence(experiment):
     records = depolarized_records(experiment, 0.98, alpha_c=0.99)
     assert "are not used" in row(reanalyze(records, gate_error_ratio={"cx": 1})).warnings[-1]
-    assert analyze_counts(records).summary["warnings"] == []
+    assert summary_of(records)["warnings"] == []
 
 
 def test_it_works_in_a_composite():

@@ -37,7 +37,10 @@ def fingerprint(case):
             ]
             for item in circuit.data
         ]
-        digest.update(json.dumps([circuit.metadata, gates], sort_keys=True).encode())
+        # The sample's digests cover metadata of format 1, which is format 2 without the kind.
+        metadata = circuit.metadata | {"format": 1}
+        assert metadata.pop("kind") == ("difference" if element is None else "interleaved")
+        digest.update(json.dumps([metadata, gates], sort_keys=True).encode())
     return digest.hexdigest()
 
 

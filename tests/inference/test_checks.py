@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from simulated_runs import binomial_differences, pool
+from summaries import summarize
 from twirl_simulator import channel, unitarity_of
 
 from qiskit_rb_pauli import fit_decay
-from qiskit_rb_pauli.kinds.summary import summarize
 
 LENGTHS = np.tile([1, 15, 40, 80, 160], 40)
 TIME = np.linspace(-1, 1, len(LENGTHS))

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 from simulated_runs import INFIDELITY, binomial_differences, coverage, half_width, pool
+from summaries import summarize
 
 from qiskit_rb_pauli import fit_decay
-from qiskit_rb_pauli.kinds.summary import summarize
 
 
 def fits(noise, num_qubits, count, shots, trials, readout="parity", **options):

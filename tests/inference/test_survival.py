@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from simulated_runs import coverage, pool
+from summaries import summarize
 
 from qiskit_rb_pauli.inference.survival import fit_survival
-from qiskit_rb_pauli.kinds.summary import summarize
 
 LONG = (1, 15, 40, 80, 160, 300)
 

@@ -4,11 +4,11 @@ import sys
 import numpy as np
 import pytest
 from simulated_runs import half_width, pool
+from summaries import result_of_fit
 from twirl_simulator import Simulator, channel
 
 from qiskit_rb_pauli import DeviceTiming, NoisePrior, fit_decay, plan_experiment
 from qiskit_rb_pauli.inference.interleaved import fit_interleaved
-from qiskit_rb_pauli.kinds.summary import summarize
 from qiskit_rb_pauli.planning.goal_check import assess_goal
 
 
@@ -118,12 +118,12 @@ def test_bad_arguments_are_named(options):
 
 def test_a_missed_goal_comes_with_advice_that_meets_it():
     plan, rng = plan_experiment(NoisePrior(2, 0.01), precision=0.2), np.random.default_rng(0)
-    assert assess_goal(plan, summarize(run_plan(plan, "mixed", 0.01, rng)))["met"]
-    missed = assess_goal(plan, summarize(run_plan(plan, "mixed", 0.035, rng)))
-    assert not missed["met"]
-    low, high = map(float, missed["advice"].rstrip(".").split("--infidelity ")[1].split())
+    assert assess_goal(plan, result_of_fit(run_plan(plan, "mixed", 0.01, rng))).met
+    missed = assess_goal(plan, result_of_fit(run_plan(plan, "mixed", 0.035, rng)))
+    assert not missed.met
+    low, high = map(float, missed.advice.rstrip(".").split("--infidelity ")[1].split())
     again = plan_experiment(NoisePrior(2, (low, high)), precision=0.2)
-    assert assess_goal(again, summarize(run_plan(again, "mixed", 0.035, rng)))["met"]
+    assert assess_goal(again, result_of_fit(run_plan(again, "mixed", 0.035, rng))).met
 
 
 def test_planning_and_fitting_do_not_import_qiskit():

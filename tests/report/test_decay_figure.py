@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from count_tables import difference_rows, survival_rows
+from summaries import summarize
 
 from qiskit_rb_pauli import analyze, fit_decay
-from qiskit_rb_pauli.kinds.summary import summarize
 from qiskit_rb_pauli.report.decay_figure import decay_figure
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -8,26 +8,30 @@ from scipy.spatial.distance import pdist
 from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.device.whole_device import describe_layout
 from qiskit_rb_pauli.report.device_map import device_figure, qubit_positions
-from qiskit_rb_pauli.results.survey import summarize_device
+from qiskit_rb_pauli.results.parts import ChipLayout, Estimate, facts
+from qiskit_rb_pauli.results.result import BenchmarkResult, amended
+from qiskit_rb_pauli.results.survey import survey_of
 
 
 def summary_of(errors):
     """A line of five qubits; None stands for a number that must not be used."""
     groups = [
-        {
-            "kind": "difference",
-            "physical_qubits": list(qubits),
-            "num_qubits": len(qubits),
-            "epc": 0.4 if epc is None else epc,
-            "quality": "bad" if epc is None else "good",
-            "readout": "all",
-            "confidence_level": 0.95,
-        }
+        BenchmarkResult(
+            kind="difference",
+            title="RB",
+            subject="error per Clifford",
+            qubits=qubits,
+            num_qubits=len(qubits),
+            estimates=(Estimate("epc", "", 0.4 if epc is None else epc),),
+            quality="bad" if epc is None else "good",
+            facts=facts(readout="all"),
+            confidence_level=0.95,
+        )
         for qubits, epc in errors.items()
     ]
-    device = {"num_qubits": 5, "couplings": [[q, q + 1] for q in range(4)], "coordinates": None}
-    summary = summarize_device(groups, device | {"left_out": {}}, simulated=True)
-    return summary | {"backend": "fake_line", "simulated": True}
+    layout = ChipLayout(5, [[q, q + 1] for q in range(4)], None, {})
+    survey = survey_of(groups, layout, simulated=True)
+    return amended(survey, *facts(backend="fake_line", simulated=True))
 
 
 def test_darker_is_worse_and_an_unreliable_number_is_neither_coloured_nor_the_worst():
@@ -48,7 +52,7 @@ def test_one_group_a_negative_estimate_or_no_number_still_draws(errors):
 
 @pytest.mark.parametrize("name", ["fake_yorktown", "fake_almaden", "fake_toronto", "fake_lagos"])
 def test_qubits_never_overlap_and_coupled_ones_are_close(name):
-    device = describe_layout(load_backend(name))
+    device = describe_layout(load_backend(name), {})
     places = qubit_positions(device)
     assert pdist(places).min() > 0.65
-    assert max(np.linalg.norm(places[a] - places[b]) for a, b in device["couplings"]) < 1.5
+    assert max(np.linalg.norm(places[a] - places[b]) for a, b in device.couplings) < 1.5

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -7,21 +8,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qiskit_rb_pauli import analyze
-from qiskit_rb_pauli.report.result_text import format_estimate, format_range, format_result
+from qiskit_rb_pauli.kinds.fitting import fit_table
+from qiskit_rb_pauli.report.numbers import format_estimate, format_range
+from qiskit_rb_pauli.results.result import voided
 
 
-def summary_of(**options):
+def result_of(**options):
     rows = difference_rows(pairs=2, samples=30, **options)
-    return analyze(pd.DataFrame(rows), num_qubits=2).to_dict()
+    return analyze(pd.DataFrame(rows), num_qubits=2)
 
 
-def words(summary):
-    return " ".join(format_result(summary).split())
+def words(result):
+    return " ".join(str(result).split())
 
 
 def test_a_good_result_has_both_intervals_and_what_they_assume():
-    summary = summary_of() | {"physical_qubits": [3, 1], "gates_per_clifford": {"cz": 1.5}}
-    text = words(summary)
+    table = replace(result_of().table, physical_qubits=(3, 1), gate_counts={("cz", (3, 1)): 1.5})
+    result = fit_table(table)
+    summary, text = result.to_dict(), words(result)
     assert "on qubits 3, 1 (120 sequences)" in text
     assert f"Error per Clifford: {format_estimate(summary['epc'], summary['epc_stderr'])}" in text
     for kind in ("confidence", "certified"):
@@ -32,22 +36,22 @@ def test_a_good_result_has_both_intervals_and_what_they_assume():
 
 
 def test_a_void_certificate_shows_no_numbers():
-    summary = summary_of() | {"certified_void": True, "warnings": ["The variance is too large."]}
-    text = words(summary)
+    result = voided(result_of(), "The variance is too large.")
+    summary, text = result.to_dict(), words(result)
     assert "certified interval VOID" in text
     assert format_range(*summary["certified_interval"]) not in text
     assert "Warnings: - The variance is too large." in text
 
 
 def test_a_negative_gate_error_is_shown_with_the_systematic_bounds():
-    summary = summary_of(gate=-0.002)
-    text = words(summary)
+    result = result_of(gate=-0.002)
+    summary, text = result.to_dict(), words(result)
     assert "Error of the interleaved gate: (-" in text
     assert f"Systematic bounds {format_range(*summary['systematic_bounds'])}" in text
 
 
 def test_fully_decayed_data_get_a_reason_and_no_confident_number():
-    text = words(summary_of(epc=0.7))
+    text = words(result_of(epc=0.7))
     assert "No reliable error per Clifford" in text
     assert "lengths are too long" in text
     assert "±" not in text
@@ -55,9 +59,9 @@ def test_fully_decayed_data_get_a_reason_and_no_confident_number():
 
 
 def test_a_result_without_a_fit_prints():
-    from qiskit_rb_pauli.kinds.from_counts import analyze_counts
+    from qiskit_rb_pauli.kinds.fitting import fit_records
 
-    assert "There are no counts" in words(analyze_counts([]).summary)
+    assert "There are no counts" in words(fit_records([]))
 
 
 @given(st.floats(-1, 1), st.floats(1e-9, 1))

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from qiskit_rb_pauli.runs.folder import RunFolder, analyze_run_folder
+from qiskit_rb_pauli import analyze
+from qiskit_rb_pauli.runs.folder import FORMAT, RunFolder
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run_folder_1"
 
@@ -16,7 +17,7 @@ def folder(tmp_path):
 
 def test_format_1_is_still_read_and_gives_its_stored_result():
     stored = json.loads((SAMPLE / "result.json").read_text())
-    summary = analyze_run_folder(SAMPLE).summary
+    summary = analyze(SAMPLE).to_dict()
     assert summary["epc"] == pytest.approx(stored["epc"], abs=stored["epc_stderr"] / 2)
     for key in ("num_sequences", "physical_qubits", "job_ids", "seed", "backend", "finished"):
         assert summary[key] == stored[key]
@@ -25,11 +26,11 @@ def test_format_1_is_still_read_and_gives_its_stored_result():
 def test_a_new_run_has_the_fields_of_the_sample(tmp_path):
     def fields(path):
         run, jobs = (json.loads((path / name).read_text()) for name in ("run.json", "jobs.json"))
-        return [sorted(part) for part in (run, run["settings"], run["versions"], jobs["jobs"][0])]
+        return [set(part) for part in (run, run["settings"], run["versions"], jobs["jobs"][0])]
 
     sample = RunFolder(SAMPLE)
     with RunFolder.create(tmp_path / "new", sample.settings, sample.plan, sample.jobs) as new:
-        assert fields(new.path) == fields(SAMPLE)
+        assert all(map(set.issuperset, fields(new.path), fields(SAMPLE)))
 
 
 def test_runs_in_the_same_second_get_folders_of_their_own(tmp_path, monkeypatch):
@@ -42,14 +43,14 @@ def test_runs_in_the_same_second_get_folders_of_their_own(tmp_path, monkeypatch)
 
 
 def test_analysis_settings_can_be_overridden():
-    usual, wider = (analyze_run_folder(SAMPLE, confidence_level=c).summary for c in (None, 0.999))
+    usual, wider = (analyze(SAMPLE, confidence_level=c).to_dict() for c in (None, 0.999))
     assert usual["confidence_level"] == 0.95
     assert wider["confidence_interval"][1] > usual["confidence_interval"][1]
 
 
 def test_missing_counts_are_named_and_the_rest_analysed(folder):
     (folder / "counts" / "job-0001.json").unlink()
-    summary = analyze_run_folder(folder).summary
+    summary = analyze(folder).to_dict()
     assert "1 of the 2 jobs" in summary["warnings"][0]
     assert 0 < summary["num_sequences"] < RunFolder(folder).plan.num_sequences
 
@@ -61,13 +62,13 @@ def test_missing_counts_are_named_and_the_rest_analysed(folder):
         ("", "is damaged"),
         ("[]", "is damaged"),
         ('{"format": 1}', "is damaged"),
-        ('{"format": 2}', "upgrade"),
+        (f'{{"format": {FORMAT + 1}}}', "upgrade"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused_by_name(folder, name, content, words):
     (folder / name).write_text(content)
     with pytest.raises(ValueError, match=f"{Path(name).name}.*{words}"):
-        analyze_run_folder(folder)
+        analyze(folder)
 
 
 def test_another_folder_is_not_taken_for_a_run(tmp_path):

@@ -1,0 +1,53 @@
+"""Between the command's flags and Python's arguments, in both directions."""
+
+import argparse
+import re
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import TypeVar
+
+_Request = TypeVar("_Request")
+
+# A message names an argument as `name=` or `name=value`.
+_MENTION = re.compile(
+    r"""(?<![\w(.-])([a-z][a-z0-9_]*)(?: entry)?=("[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[-+\w]+(?:\.\d[-+\w]*)?)?"""
+)
+_SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
+
+
+def request_from(args: argparse.Namespace, request: type[_Request]) -> _Request:
+    """Fill a request from the flags that have the names of its fields."""
+    values = {field.name: getattr(args, field.name) for field in fields(request)}  # type: ignore[arg-type]
+    for name in ("infidelity", "gate_infidelity"):
+        if len(values[name] or ()) == 1:
+            [values[name]] = values[name]
+    return request(**values)
+
+
+class FlagSpeller:
+    """Rewrites the Python arguments in a message as the flags of one command."""
+
+    def __init__(self, parser: argparse.ArgumentParser) -> None:
+        self._actions = {action.dest: action for action in _options(parser)}
+
+    def __call__(self, message: str) -> str:
+        message = re.sub(r"set_experiment_options\((\w+=None)\)", r"\1", message)
+        return _MENTION.sub(self._as_flag, message)
+
+    def _as_flag(self, mention: re.Match[str]) -> str:
+        action = self._actions.get(_SYNONYMS.get(mention[1], mention[1]))
+        if action is None:
+            return mention[0]
+        value = "" if action.nargs == 0 else re.sub(r"""["'()\[\],]""", "", mention[2] or "")
+        return f"{action.option_strings[-1]} {value}".rstrip()
+
+
+def _options(parser: argparse.ArgumentParser) -> Iterator[argparse.Action]:
+    # argparse has no public list of a parser's arguments.
+    return (action for action in parser._actions if action.option_strings)
+
+
+def pair(text: str) -> list[int]:
+    if not re.fullmatch(r"\d+-\d+", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a pair of qubits such as 0-1")
+    return [int(qubit) for qubit in text.split("-")]

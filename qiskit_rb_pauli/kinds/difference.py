@@ -1,0 +1,153 @@
+"""Pauli-difference RB: the error per Clifford, from one decay with no offset."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_rb_pauli.counts.grouping import MeasuredSequence
+from qiskit_rb_pauli.counts.scores import circuit_score
+from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
+from qiskit_rb_pauli.inference.data import checked_differences
+from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
+from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.kinds.kind import CircuitKind, goodness_of_fit
+from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.results.parts import Curve, Estimate, Fact
+from qiskit_rb_pauli.results.result import BenchmarkResult, amended, voided
+from qiskit_rb_pauli.theory.certificate import largest_infidelity
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM
+from qiskit_rb_pauli.theory.spam import spam_factor
+
+_READOUTS = {
+    "parity": "parity (the outcome of one Pauli)",
+    "all": "all (every Pauli that the inputs serve)",
+}
+_MIXED_INPUTS = (
+    "The sequences ran on different input states, which the variance bound does not cover, so the "
+    "certified interval is void. For a certificate, analyse apart the runs that differ in them."
+)
+
+
+class Difference(CircuitKind):
+    name = "difference"
+    title = "Pauli-difference RB"
+    experiment_type = "PauliDifferenceRB"
+    shared_keys: tuple[str, ...] = ("pauli", "num_input_pairs", "flipped_qubit")
+    own_keys = ("sign", "pauli", "flipped_qubit")
+
+    def tabulate(
+        self, sequences: Sequence[MeasuredSequence], table: SequenceTable, settings: FitSettings
+    ) -> SequenceTable:
+        readout = settings.readout or "parity"
+        # Axes: sequence, arm, input, and then the score and the shots.
+        measured = np.array(
+            [
+                [
+                    [(circuit_score(c.counts, c.metadata, readout)[0], c.shots) for c in arm]
+                    for arm in sequence.arms
+                ]
+                for sequence in sequences
+            ]
+        )
+        values = np.clip(measured[..., 0].mean(axis=2), -0.5, 0.5)
+        shots = effective_shots(measured[..., 1])
+        return replace(table, values=values.T, shots=shots.T, readout=readout)
+
+    def describe(self, table: SequenceTable, settings: FitSettings) -> tuple[Fact, ...]:
+        readout, bound = settings.readout or table.readout, settings.bound or "sharp"
+        return (
+            Fact("readout", readout, "Readout", _READOUTS[readout], column="readout"),
+            Fact("bound", bound, "Variance bound", "" if bound == "sharp" else bound),
+            *super().describe(table, settings),
+        )
+
+    def fit(self, table: SequenceTable, settings: FitSettings) -> BenchmarkResult:
+        [fit] = self.fit_arms(table, settings)
+        curves = [difference_curve("rb_decay", "", fit)]
+        return self.certified_result(table, settings, fit, reference=fit, curves=curves)
+
+    def fit_arms(self, table: SequenceTable, settings: FitSettings) -> list[DecayFit]:
+        assert table.num_qubits is not None
+        protocol = DifferenceProtocol.checked(
+            table.num_qubits, table.num_input_pairs, settings.bound or "sharp", table.readout
+        )
+        return [
+            DecayFit(checked_differences(table.lengths, *arm), protocol, table.in_run_order)
+            for arm in zip(table.values, table.shots, strict=True)
+        ]
+
+    def certified_result(
+        self,
+        table: SequenceTable,
+        settings: FitSettings,
+        fit: DecayFit | InterleavedFit,
+        *,
+        reference: DecayFit,
+        curves: Sequence[Curve],
+    ) -> BenchmarkResult:
+        """The fit with both its intervals, under the certificate's limits."""
+        unitarity = settings.unitarity or 1.0
+        spam, spam_warnings = _certificate_spam(table, settings.spam)
+        certified = fit.certified_interval(settings.level, unitarity=unitarity, spam=spam)
+        warnings = list(fit._warnings_assuming(unitarity, spam))
+        accepts_nothing = certified.void and certified.high >= largest_infidelity(fit.num_qubits)
+        if accepts_nothing and fit.quality == "good":
+            warnings.append(NO_HYPOTHESIS_FITS)
+        confidence = fit.confidence_interval(settings.level)
+        amplitude = reference.amplitude, reference.amplitude_stderr
+        result = self.result(
+            table,
+            settings,
+            quality=fit.quality,
+            estimates=[
+                Estimate(
+                    "epc",
+                    self.subject,
+                    fit.epc,
+                    fit.epc_stderr,
+                    row="EPC",
+                    confidence=confidence,
+                    certified=certified,
+                ),
+                Estimate("alpha", "decay (alpha)", fit.alpha, fit.alpha_stderr, row="alpha"),
+                Estimate("amplitude", "", *amplitude, column="amplitude"),
+            ],
+            facts=[_unitarity(reference), *goodness_of_fit(fit)],
+            curves=curves,
+            warnings=warnings,
+        )
+        result = amended(result, after=spam_warnings)
+        return result if table.same_inputs else voided(result, _MIXED_INPUTS)
+
+
+def difference_curve(name: str, label: str, fit: DecayFit) -> Curve:
+    return Curve(name, label, fit, "Difference k = (p₊ − p₋)/2", (-0.5, 0.5))
+
+
+def _unitarity(fit: DecayFit) -> Fact:
+    text = ""
+    if fit.unitarity is not None:
+        text = f"about {fit.unitarity:.{1 - math.floor(math.log10(1 - fit.alpha**2))}f}"
+    return Fact("unitarity", fit.unitarity, "Unitarity", text, column="unitarity")
+
+
+def _certificate_spam(table: SequenceTable, chosen: float | None) -> tuple[float, tuple[str, ...]]:
+    implied = max(
+        (
+            spam_factor(readout_errors=errors, pauli=table.pauli, readout=table.readout)
+            for errors in table.readout_errors
+        ),
+        default=0.0,
+    )
+    if chosen is None:
+        return max(DEFAULT_SPAM, implied), ()
+    # Calibration moves between planning and running, and is itself good to about a factor of two.
+    if implied <= max(2 * chosen, DEFAULT_SPAM):
+        return chosen, ()
+    return chosen, (
+        f"The certified interval assumes a SPAM factor of at most {chosen:.2g}, but the backend's "
+        f"readout errors imply {implied:.2g}; analyse with spam={implied:.2g} to use that.",
+    )

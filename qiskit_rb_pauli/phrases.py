@@ -1,0 +1,27 @@
+"""Numbers as they read in a message, for every layer."""
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.4g}%"
+
+
+def format_infidelity(infidelity: float | tuple[float, float]) -> str:
+    low, high = infidelity if isinstance(infidelity, tuple) else (infidelity, infidelity)
+    return f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
+
+
+def format_duration(seconds: float) -> str:
+    for unit, size, least in (
+        ("years", 3.15576e7, 2),
+        ("days", 86400, 2),
+        ("h", 3600, 2),
+        ("min", 60, 2),
+    ):
+        if seconds >= least * size:
+            count = seconds / size
+            return f"{count:,.0f} {unit}" if count >= 10 else f"{count:.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

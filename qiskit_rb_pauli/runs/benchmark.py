@@ -1,0 +1,195 @@
+"""A benchmark from its request to its result: all that the commands `run` and `resume` do."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from qiskit.providers import Backend
+
+from qiskit_rb_pauli.atomic import check_unused
+from qiskit_rb_pauli.device.backends import load_backend
+from qiskit_rb_pauli.errors import BenchmarkWarning
+from qiskit_rb_pauli.experiments.arguments import check_backend
+from qiskit_rb_pauli.experiments.stock_options import screen_options
+from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.runs.console import Console
+from qiskit_rb_pauli.runs.driver import Run
+from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, is_run_folder
+from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
+from qiskit_rb_pauli.runs.plan_choice import DEFAULT_PRECISION
+from qiskit_rb_pauli.runs.recovery import collect, resume
+from qiskit_rb_pauli.runs.request import RunRequest
+from qiskit_rb_pauli.runs.setup import choose_groups, set_up
+
+
+class _Unstated(float):
+    """A default, told apart from the same number given on purpose."""
+
+
+_USUAL_PRECISION = _Unstated(DEFAULT_PRECISION)
+
+
+class DeclinedError(RuntimeError):
+    """The user did not agree to spend the device time."""
+
+
+def run_benchmark(
+    backend: Backend | str,
+    physical_qubits: Sequence[int] | None = None,
+    *,
+    precision: float | None = _USUAL_PRECISION,
+    seed: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    yes: bool = False,
+    quiet: bool = False,
+    **choices: Any,
+) -> BenchmarkResult:
+    """Plan a benchmark, run it and return its result, as the command `run` does.
+
+    On a real device it shows the cost and asks before it spends anything. To pick up a run that was
+    stopped, make the same call with its folder as `output`: no job is paid for twice.
+
+    Args:
+        backend: A backend, or the name of a snapshot or of an IBM device.
+        physical_qubits: Connected qubits. For a whole device, give `all_qubits=True`, `pairs=True`
+            or `pairs=[(0, 1), ...]` instead.
+        precision: The interval's half-width over the error; 0.1 is ±10%. If it is not given, a
+            whole device or a very large run gets a looser goal, and says so.
+        seed: Repeats the circuits, and a simulation's counts.
+        output: The run's folder. Without one, a device's run goes under ./rb-runs, and a
+            simulated run is not kept.
+        yes: Spend device time without asking.
+        quiet: Print no plan and no progress.
+        choices: Any other flag of `run`, spelt with underscores, such as `interleave="cz"`,
+            `infidelity=(0.005, 0.02)` or `dry_run=True`. `plan` takes a `Plan` or its file.
+            `--no-wait` and `--no-size-limit` are `wait=False` and `size_limit=False`.
+
+    Raises:
+        ValueError: For bad input, before anything is spent.
+        RuntimeError: If the answer to the question was no.
+    """
+    request = RunRequest(
+        physical_qubits=physical_qubits,
+        precision=None if isinstance(precision, _Unstated) else precision,
+        seed=seed,
+        **screen_options(choices, [field.name for field in fields(RunRequest)], {}),
+    )
+    console = Console(yes=yes, quiet=quiet)
+    path = None if output is None else Path(output).expanduser()
+    if path is None or not is_run_folder(path):
+        return start_run(request, backend, path, console, keep=False)
+    loaded = _loaded(backend)
+    _check_is_same_run(RunFolder(path), request, loaded)
+    if request.dry_run:
+        raise ValueError(f"{path} holds a run that has begun; leave out dry_run= or output=.")
+    return resume_run(path, console, wait=request.wait, backend=loaded)
+
+
+def start_run(
+    request: RunRequest,
+    backend: Backend | str,
+    output: Path | None,
+    console: Console,
+    *,
+    keep: bool = True,
+) -> BenchmarkResult:
+    """Without `keep`, a simulated run that has no `output` leaves nothing behind."""
+    if output is not None:
+        check_unused(output)
+    backend = _loaded(backend)
+    settings, plan = set_up(request, backend, console.say)
+    run = Run(settings, plan, backend, console)
+    run.check_size()
+
+    console.show(f"{plan}\n\nSeed: {settings.seed}")
+    jobs = run.lay_out()
+    cost = run.cost(jobs)
+    if settings.engine:
+        console.show(f"Simulated here, at no cost: {ENGINES[settings.engine]}.")
+    if request.dry_run or not settings.simulated:
+        console.show(cost.on(backend.name))
+    if request.dry_run:
+        return dry_run_result(settings, plan, cost)
+    if not settings.simulated and not (answer := console.approve(cost.on(backend.name))):
+        if answer is None:
+            raise ValueError("Nothing was submitted: there is no terminal to ask on; add yes=True.")
+        raise DeclinedError("Nothing was submitted.")
+
+    with ExitStack() as stack:
+        is_kept = keep or output is not None or not settings.simulated
+        if not is_kept:
+            output = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder = stack.enter_context(RunFolder.create(output, settings, plan, jobs))
+        if is_kept:
+            stack.enter_context(_resumable(folder, console))
+        if settings.simulated:
+            run.simulate(folder)
+        else:
+            console.say(f"If this stops, go on with: {console.resume_hint(folder.path)}")
+            run.submit(folder)
+            collect(folder, run.service, console, wait=request.wait, sent=run.sent)
+        return write_result(folder, to_disk=is_kept)
+
+
+def resume_run(
+    path: Path, console: Console, *, wait: bool, backend: Backend | None = None
+) -> BenchmarkResult:
+    """Finish the run in a folder. Without a backend, it is loaded by the name that the run keeps."""
+    with RunFolder.reopen(path) as folder, _resumable(folder, console):
+        resume(folder, console, wait=wait, backend=backend)
+        return write_result(folder)
+
+
+def _loaded(backend: Backend | str) -> Backend:
+    loaded = load_backend(backend) if isinstance(backend, str) else check_backend(backend)
+    if loaded is None:
+        raise ValueError(
+            'There is nowhere to run; give a backend, or a name such as "fake_kingston".'
+        )
+    return loaded
+
+
+def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend) -> None:
+    """Refuse to pass off another run as this request's. Its plan is not made again."""
+    settings, is_named = folder.settings, request.physical_qubits is not None or request.pairs
+    groups = choose_groups(request, backend)[0]
+    # Which qubits work can change from one day to the next, so only named ones are compared.
+    found = {
+        "backend": (settings.backend, backend.name),
+        "qubits": (settings.groups, groups)
+        if is_named and request.pairs is not True
+        else (len(settings.groups[0]), len(groups[0])),
+        "interleaved gate": (settings.interleave, request.interleave),
+        "seed": (settings.seed, settings.seed if request.seed is None else request.seed),
+        "precision": (folder.plan.precision, request.precision or folder.plan.precision),
+    }
+    for name, (stored, asked) in found.items():
+        if stored != asked:
+            raise ValueError(
+                f"{folder.path} holds a run with other settings ({name}: {stored}, not {asked}), "
+                "and nothing is ever overwritten; name a new or empty folder."
+            )
+    if (folder.path / "result.json").exists() and not folder.awaited():
+        warnings.warn(
+            f"{folder.path} holds a finished run, so this is its result and nothing new was "
+            "measured. To measure again, name a new folder.",
+            BenchmarkWarning,
+            stacklevel=3,
+        )
+
+
+@contextmanager
+def _resumable(folder: RunFolder, console: Console) -> Iterator[None]:
+    """Add to an interruption or a lost connection the way to pick the run up."""
+    hint = f"Nothing is lost; pick the run up with: {console.resume_hint(folder.path)}"
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(hint) from None
+    except ConnectionError as error:
+        raise ConnectionError(f"{error} {hint}") from None

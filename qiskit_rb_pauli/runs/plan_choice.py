@@ -1,0 +1,136 @@
+"""From a request, and a backend's calibration, to a fixed plan."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from qiskit_rb_pauli.planning.default_goal import modest_plan
+from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.precision import plan_experiment
+from qiskit_rb_pauli.planning.timing import DeviceTiming
+from qiskit_rb_pauli.runs.request import PlanRequest
+from qiskit_rb_pauli.theory.prior import NoisePrior
+
+if TYPE_CHECKING:
+    from qiskit.providers import Backend
+
+DEFAULT_PRECISION = 0.1
+_PRECISION = ("precision", "interval", "minimize", "readout", "gate_infidelity")
+_LENGTHS = ("lengths", "epsilon", "inequality")
+_PRIOR = ("infidelity", "unitarity", "spam", "amplitude")
+_COMMON = ("confidence_level", "bound")
+
+
+def choose_plan(
+    request: PlanRequest,
+    backend: "Backend | None",
+    qubits: Sequence[int] | None,
+    say: Callable[[str], None],
+) -> Plan:
+    """Without a backend, `qubits` tell only how many there are, and Qiskit is never imported."""
+    if request.plan is not None:
+        return _saved_plan(request, request.plan, qubits)
+    if not qubits or (backend is None and request.infidelity is None):
+        raise ValueError(
+            "Give either backend= and physical_qubits=, or num_qubits= and infidelity=."
+        )
+    prior = choose_prior(request, backend, qubits)
+    choices = request.given(*_COMMON) | {"timing": choose_timing(backend, qubits)}
+    if request.given(*_LENGTHS):
+        request.refuse((*_PRECISION, "interleave"), "lengths= and epsilon=")
+        if request.lengths is None or request.epsilon is None:
+            raise ValueError("The paper's goal needs both lengths= and epsilon=; give both.")
+        return plan_sequences(prior, **choices, **request.given(*_LENGTHS))
+
+    choices["readout"] = "all" if prior.num_qubits > 1 else "parity"
+    choices |= request.given(*_PRECISION)
+    choices["gate_infidelity"] = choose_gate_infidelity(request, backend, qubits)
+    if request.precision is not None or backend is None:
+        choices.setdefault("precision", DEFAULT_PRECISION)
+        return plan_experiment(prior, **choices)
+    is_calibrated = request.infidelity is None and request.gate_infidelity is None
+    plan = modest_plan(prior, may_narrow=is_calibrated, **choices)
+    if (plan.precision, plan.interval) != (DEFAULT_PRECISION, request.interval or "certified"):
+        say("The usual goal would be a very large run; set precision= to choose.")
+    return plan
+
+
+def choose_export_plan(
+    request: PlanRequest,
+    backend: "Backend | None",
+    qubits: Sequence[int] | None,
+    say: Callable[[str], None],
+) -> Plan:
+    """A plan for a table of counts, which holds only the parity of each outcome."""
+    if not request.given("readout", "plan", "epsilon"):
+        request = replace(request, readout="parity")
+    plan = choose_plan(request, backend, qubits, say)
+    if plan.readout != "parity":
+        raise ValueError(
+            "An exported table holds only each outcome's parity, so this plan would miss its "
+            'goal; plan with readout="parity".'
+        )
+    return plan
+
+
+def choose_prior(
+    request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]
+) -> NoisePrior:
+    stated = request.given(*_PRIOR)
+    if backend is None:
+        return NoisePrior(len(qubits), **stated)
+
+    from qiskit_rb_pauli.device.calibration import prior_from_backend, spam_from_backend
+
+    if request.infidelity is None:
+        return replace(prior_from_backend(backend, qubits), **stated)
+    return NoisePrior(len(qubits), **spam_from_backend(backend, qubits) | stated)
+
+
+def choose_timing(backend: "Backend | None", qubits: Sequence[int]) -> DeviceTiming | None:
+    if backend is None:
+        return None
+
+    from qiskit_rb_pauli.device.calibration import timing_from_backend
+
+    try:
+        return timing_from_backend(backend, qubits)
+    except ValueError:
+        # A backend without durations is still worth planning for, at typical speeds.
+        return None
+
+
+def choose_gate_infidelity(
+    request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]
+) -> float | Sequence[float] | None:
+    if request.interleave is None and request.gate_infidelity is not None:
+        raise ValueError(
+            "gate_infidelity= describes an interleaved gate; name it with interleave=."
+        )
+    if request.interleave is None or request.gate_infidelity is not None:
+        return request.gate_infidelity
+    if backend is None:
+        raise ValueError("Without a backend, interleave= needs gate_infidelity=; give it.")
+
+    from qiskit_rb_pauli.circuits.named_element import gate_from_name, gate_infidelity_from_backend
+
+    gate = gate_from_name(request.interleave, backend, qubits)
+    return gate_infidelity_from_backend(backend, qubits, gate)
+
+
+def _saved_plan(
+    request: PlanRequest, saved: Plan | str | os.PathLike[str], qubits: Sequence[int] | None
+) -> Plan:
+    request.refuse((*_PRECISION, *_LENGTHS, *_PRIOR, *_COMMON), "plan=")
+    name, plan = ("The plan", saved) if isinstance(saved, Plan) else (saved, Plan.load(saved))
+    if qubits and len(qubits) != plan.prior.num_qubits:
+        raise ValueError(
+            f"{name} is for {plan.prior.num_qubits} qubits, not {len(qubits)}; plan again."
+        )
+    if plan.gate_infidelity is None and request.interleave:
+        raise ValueError(f"{name} is not for an interleaved run; drop interleave=.")
+    if plan.gate_infidelity is not None and not request.interleave:
+        raise ValueError(f"{name} is for an interleaved run; add interleave=.")
+    return plan

@@ -1,0 +1,95 @@
+"""From a request to a run's groups of qubits, its settings and its first plan."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import replace
+
+from qiskit.providers import Backend
+
+from qiskit_rb_pauli.circuits.named_element import typical_gate_infidelity
+from qiskit_rb_pauli.device import whole_device
+from qiskit_rb_pauli.device.whole_device import Groups
+from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.experiments.arguments import check_qubits
+from qiskit_rb_pauli.planning.plan import Plan, fit_settings
+from qiskit_rb_pauli.results.parts import ChipLayout
+from qiskit_rb_pauli.runs.folder import ENGINES, RunSettings
+from qiskit_rb_pauli.runs.plan_choice import choose_plan
+from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
+from qiskit_rb_pauli.simulator.simulation import is_simulator
+
+# A survey pays for its precision on every group at once, so it asks for less.
+_SURVEY_GOAL = {"precision": 0.25, "interval": "standard"}
+
+
+def set_up(
+    request: RunRequest, backend: Backend, say: Callable[[str], None]
+) -> tuple[RunSettings, Plan]:
+    engine = _engine(request, backend)
+    groups, layout = choose_groups(request, backend)
+    if layout is None or request.plan is not None:
+        plan = choose_plan(request, backend, groups[0], say)
+    else:
+        plan = _survey_plan(request, backend, groups, say)
+    analysis = fit_settings(plan)
+    if layout is not None:
+        # Each group's own readout errors set its SPAM factor, and the unitarity that sized a
+        # survey's plan is no limit to certify for.
+        unitarity = analysis.unitarity if request.plan else request.unitarity or 1.0
+        analysis = replace(analysis, spam=request.spam, unitarity=unitarity)
+
+    options = {name: getattr(request, name) for name in JOB_LIMITS}
+    if not request.size_limit:
+        options.update(max_qubits=None, max_gates=None)
+    return RunSettings(
+        backend=backend.name,
+        engine=engine,
+        seed=secrets.randbits(32) if request.seed is None else request.seed,
+        groups=groups,
+        interleave=request.interleave,
+        analysis=analysis,
+        experiment_options=options,
+        device=layout,
+        kind=plan.kind,
+    ), plan
+
+
+def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLayout | None]:
+    """The qubits of each experiment and, for a whole device, its layout."""
+    has_pairs = request.pairs not in (None, False)
+    if (request.physical_qubits is not None) + bool(request.all_qubits) + has_pairs != 1:
+        raise ValueError(
+            "Say what to benchmark with one of physical_qubits=, all_qubits= and pairs=."
+        )
+    if request.physical_qubits is not None:
+        return [list(check_qubits(request.physical_qubits))], None
+    left_out: dict[str, str] = {}
+    if request.all_qubits:
+        groups, left_out = whole_device.working_qubits(backend)
+    elif request.pairs and request.pairs is not True:
+        pairs = [list(check_qubits(pair)) for pair in request.pairs]
+        groups = whole_device.check_pairs(backend, pairs)
+    else:
+        groups = whole_device.disjoint_pairs(backend)
+    return groups, whole_device.describe_layout(backend, left_out)
+
+
+def _engine(request: RunRequest, backend: Backend) -> str | None:
+    if is_simulator(backend):
+        return check_choice("engine", request.engine or "auto", ENGINES)
+    if request.engine:
+        raise ValueError(f"engine= is for snapshots and {backend.name} is a device; drop it.")
+    return None
+
+
+def _survey_plan(
+    request: RunRequest, backend: Backend, groups: Groups, say: Callable[[str], None]
+) -> Plan:
+    planned_for, defaults = groups[0], dict(_SURVEY_GOAL) if request.lengths is None else {}
+    if request.infidelity is None:
+        planned_for, noise = whole_device.typical_noise(backend, groups)
+        defaults.update(noise)
+    if request.interleave and request.gate_infidelity is None:
+        defaults["gate_infidelity"] = typical_gate_infidelity(backend, groups, request.interleave)
+    chosen = replace(request, **defaults | request.given(*defaults))  # type: ignore[arg-type]
+    return choose_plan(chosen, backend, planned_for, say)
