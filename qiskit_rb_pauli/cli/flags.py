@@ -9,9 +9,8 @@ from typing import TypeVar
 _Request = TypeVar("_Request")
 
 # A message names an argument as `name=` or `name=value`.
-_MENTION = re.compile(
-    r"""(?<![\w(.-])([a-z][a-z0-9_]*)(?: entry)?=("[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[-+\w]+(?:\.\d[-+\w]*)?)?"""
-)
+_VALUE = r""""[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[-+\w]+(?:\.\d[-+\w]*)?"""
+_MENTION = re.compile(rf"(?<![\w(.-])([a-z][a-z0-9_]*)(?: entry)?=({_VALUE})?")
 _SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
 
 

@@ -42,7 +42,7 @@ class Kind(ABC):
 
     @abstractmethod
     def fit(self, table: SequenceTable, settings: FitSettings) -> BenchmarkResult:
-        """Fit a table that has at least one sequence. Poor data give a bad quality, not an error."""
+        """Fit a table that has at least one sequence. Poor data never raise."""
 
     def check_settings(self, settings: FitSettings) -> None:
         """Refuse a choice that means nothing for this kind."""

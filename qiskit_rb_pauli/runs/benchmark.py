@@ -139,7 +139,7 @@ def start_run(
 def resume_run(
     path: Path, console: Console, *, wait: bool, backend: Backend | None = None
 ) -> BenchmarkResult:
-    """Finish the run in a folder. Without a backend, it is loaded by the name that the run keeps."""
+    """Finish the run in a folder. Without a backend, the run's own is loaded by name."""
     with RunFolder.reopen(path) as folder, _resumable(folder, console):
         resume(folder, console, wait=wait, backend=backend)
         return write_result(folder)

@@ -66,7 +66,7 @@ class RunSettings:
     @classmethod
     def from_json(cls, stored: Json) -> "RunSettings":
         layout = stored.get("device")
-        typed = {
+        typed: Json = {
             "analysis": FitSettings(**stored["analysis"]),
             "device": layout and ChipLayout(**layout),
             "kind": stored.get("kind") or kind_for(stored["interleave"]),
@@ -243,7 +243,7 @@ def _fresh_folder(backend: str) -> Path:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Keep out a second process, which would submit the same jobs. The lock dies with its holder."""
+    """Keep out a second process, which would submit the same jobs. A kill frees the lock."""
     try:
         held = FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:

@@ -37,7 +37,8 @@ def choose_plan(
             "Give either backend= and physical_qubits=, or num_qubits= and infidelity=."
         )
     prior = choose_prior(request, backend, qubits)
-    choices = request.given(*_COMMON) | {"timing": choose_timing(backend, qubits)}
+    choices = request.given(*_COMMON)
+    choices["timing"] = choose_timing(backend, qubits)
     if request.given(*_LENGTHS):
         request.refuse((*_PRECISION, "interleave"), "lengths= and epsilon=")
         if request.lengths is None or request.epsilon is None:

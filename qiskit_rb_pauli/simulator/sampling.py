@@ -11,7 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit_aer import AerSimulator
 
 from qiskit_rb_pauli.circuits.tape import Operation, Tape
-from qiskit_rb_pauli.experiments.simulator import transfer
+from qiskit_rb_pauli.simulator import transfer
 from qiskit_rb_pauli.simulator.channels import Channels
 from qiskit_rb_pauli.simulator.pauli_paths import NoisyClifford, PauliPaths
 

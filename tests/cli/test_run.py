@@ -91,7 +91,7 @@ def test_a_missed_goal_is_said_with_its_advice(command):
     goal = json.loads(Path("out/result.json").read_text())["goal"]
     assert not goal["met"]
     assert "NOT met" in out
-    assert goal["advice"][:40] in " ".join(out.split())
+    assert goal["advice"] in " ".join(out.split())
 
 
 def test_interleaving_finds_the_gates_error(command):
