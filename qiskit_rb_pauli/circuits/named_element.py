@@ -66,7 +66,7 @@ def gate_infidelity_from_backend(
     if not any(error for error, _ in gates):
         raise ValueError(
             f"The calibration of {backend.name} gives {element.name!r} no error, so no relative "
-            "precision can be planned; state one with gate_infidelity=."
+            "precision can be planned; state one with `gate_infidelity`."
         )
     return infidelity_range(gates, [], len(qubits), f"The element {element.name!r}")
 

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 _Request = TypeVar("_Request")
 
-# A message names an argument as `name=` or `name=value`.
+# A message names an argument in backticks, or as name=value.
 _VALUE = r""""[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[-+\w]+(?:\.\d[-+\w]*)?"""
-_MENTION = re.compile(rf"(?<![\w(.-])([a-z][a-z0-9_]*)(?: entry)?=({_VALUE})?")
+_MENTION = re.compile(rf"`(\w+)`|(?<![\w(.-])(\w+)(?: entry)?=({_VALUE})")
 _SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
 
 
@@ -34,10 +34,11 @@ class FlagSpeller:
         return _MENTION.sub(self._as_flag, message)
 
     def _as_flag(self, mention: re.Match[str]) -> str:
-        action = self._actions.get(_SYNONYMS.get(mention[1], mention[1]))
+        name = mention[1] or mention[2]
+        action = self._actions.get(_SYNONYMS.get(name, name))
         if action is None:
             return mention[0]
-        value = "" if action.nargs == 0 else re.sub(r"""["'()\[\],]""", "", mention[2] or "")
+        value = "" if action.nargs == 0 else re.sub(r"""["'()\[\],]""", "", mention[3] or "")
         return f"{action.option_strings[-1]} {value}".rstrip()
 
 

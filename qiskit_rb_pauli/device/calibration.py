@@ -30,7 +30,7 @@ _USUAL_REPETITION_DELAY = 250e-6
 _READOUT_RATES = ("prob_meas1_prep0", "prob_meas0_prep1")
 _LISTED: WeakKeyDictionary[BackendV2, tuple[Target, dict[tuple[int, str], float]]]
 _LISTED = WeakKeyDictionary()
-_BY_HAND = "state the noise yourself, as in infidelity=0.01"
+_BY_HAND = "state the noise yourself, as in infidelity=0.01 or with a NoisePrior"
 
 
 def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> NoisePrior:

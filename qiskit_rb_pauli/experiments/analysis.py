@@ -17,6 +17,7 @@ from qiskit_experiments.framework import (
 from qiskit_rb_pauli.experiments import _compat
 from qiskit_rb_pauli.experiments.artifacts import artifacts_of, planned_artifacts
 from qiskit_rb_pauli.experiments.result_rows import result_rows
+from qiskit_rb_pauli.experiments.shared_stream import shared_stream_warnings
 from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
 from qiskit_rb_pauli.kinds.fitting import empty_table, fit_records, fit_table
 from qiskit_rb_pauli.kinds.settings import FitSettings
@@ -106,6 +107,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         self, experiment_data: ExperimentData
     ) -> tuple[list[AnalysisResultData | ArtifactData], list[Figure]]:
         result = self._with_gate_errors(self._analyze(experiment_data))
+        result = amended(result, after=shared_stream_warnings(experiment_data))
         figures, planned = [], {}
         try:
             figures = [result.figure()] if self._wants_figure(result) else []

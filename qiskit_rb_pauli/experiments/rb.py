@@ -31,7 +31,7 @@ from qiskit_rb_pauli.experiments.arguments import (
     check_qubits,
     check_transpile_options,
 )
-from qiskit_rb_pauli.experiments.shared_stream import warn_if_circuits_share_a_stream
+from qiskit_rb_pauli.experiments.shared_stream import note_of_seed
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
 from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings
@@ -202,9 +202,11 @@ class PauliDifferenceRB(BaseExperiment):
         return self._build(physical=True, progress=progress)
 
     def _finalize(self) -> None:
-        warn_if_circuits_share_a_stream(self)
         # The calibration travels with the circuits, so that job ids alone give the certificate.
         self._readout_errors = readout_errors(self.backend, self.physical_qubits)
+
+    def _metadata(self) -> Json:
+        return super()._metadata() | note_of_seed(self)
 
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
         return self._build(physical=True)

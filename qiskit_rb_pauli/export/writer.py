@@ -39,7 +39,9 @@ def exportable_experiment(
 ) -> PauliDifferenceRB:
     """Return the plan's experiment, in the backend's gates or else in the given ones."""
     if (plan.gate_infidelity is None) != (interleave is None):
-        raise ValueError("A plan for a gate's error needs interleave=, and no other plan takes it.")
+        raise ValueError(
+            "A plan for a gate's error needs `interleave`, and no other plan takes it."
+        )
     basis = [name.lower() for name in basis_gates or _DEFAULT_BASIS]
     if backend is None:
         gate_set_from(basis, coupling, qubits)

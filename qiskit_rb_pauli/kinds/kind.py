@@ -48,7 +48,7 @@ class Kind(ABC):
         """Refuse a choice that means nothing for this kind."""
         if settings.offset is not None:
             raise ValueError(
-                "offset= applies only to ordinary RB, and these are Pauli-difference data, whose "
+                "`offset` applies only to ordinary RB, and these are Pauli-difference data, whose "
                 "decay has none; leave it out."
             )
 

@@ -24,7 +24,7 @@ class Survival(Kind):
     def check_settings(self, settings: FitSettings) -> None:
         for name in sorted(settings.chosen().keys() - {"offset", "confidence_level"}):
             raise ValueError(
-                f"{name}= applies only to Pauli-difference data, and these are ordinary RB data "
+                f"`{name}` applies only to Pauli-difference data, and these are ordinary RB data "
                 "(no sign column); leave it out."
             )
 

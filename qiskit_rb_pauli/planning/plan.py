@@ -27,7 +27,8 @@ INTERVALS = ("certified", "standard")
 COSTS = ("time", "sequences")
 
 _FORMAT = "qiskit-rb-pauli plan"
-# Version 2 added `kind`.
+# Version 2 added `kind`. A plan is written in the earliest version that holds it, so that
+# earlier releases read all the plans that they can run.
 _VERSION = 2
 
 
@@ -160,6 +161,9 @@ class Plan:
         """The plan as plain JSON values, with its totals, which loading ignores."""
         totals = {name: getattr(self, name) for name in _TOTALS}
         plain: Json = json.loads(json.dumps(asdict(self)))
+        implied = {"kind": kind_for(self.gate_infidelity)}
+        if all(plain[name] == value for name, value in implied.items()):
+            plain = {"version": 1} | {k: v for k, v in plain.items() if k not in implied}
         return {"format": _FORMAT, "version": _VERSION, **plain, **totals}
 
     @classmethod

@@ -86,7 +86,7 @@ def run_benchmark(
     loaded = _loaded(backend)
     _check_is_same_run(RunFolder(path), request, loaded)
     if request.dry_run:
-        raise ValueError(f"{path} holds a run that has begun; leave out dry_run= or output=.")
+        raise ValueError(f"{path} holds a run that has begun; leave out `dry_run` or `output`.")
     return resume_run(path, console, wait=request.wait, backend=loaded)
 
 

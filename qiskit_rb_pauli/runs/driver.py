@@ -68,7 +68,7 @@ class Run:
             if limit and amount > limit:
                 raise ValueError(
                     f"This run has {amount:,} {what}, past the limit of {limit:,}; ask for a "
-                    'looser precision=, interval="standard" or fewer qubits, or lift the limit '
+                    'looser `precision`, interval="standard" or fewer qubits, or lift the limit '
                     "with size_limit=False."
                 )
 

@@ -34,15 +34,15 @@ def choose_plan(
         return _saved_plan(request, request.plan, qubits)
     if not qubits or (backend is None and request.infidelity is None):
         raise ValueError(
-            "Give either backend= and physical_qubits=, or num_qubits= and infidelity=."
+            "Give either `backend` and `physical_qubits`, or `num_qubits` and `infidelity`."
         )
     prior = choose_prior(request, backend, qubits)
     choices = request.given(*_COMMON)
     choices["timing"] = choose_timing(backend, qubits)
     if request.given(*_LENGTHS):
-        request.refuse((*_PRECISION, "interleave"), "lengths= and epsilon=")
+        request.refuse((*_PRECISION, "interleave"), "`lengths` and `epsilon`")
         if request.lengths is None or request.epsilon is None:
-            raise ValueError("The paper's goal needs both lengths= and epsilon=; give both.")
+            raise ValueError("The paper's goal needs both `lengths` and `epsilon`; give both.")
         return plan_sequences(prior, **choices, **request.given(*_LENGTHS))
 
     choices["readout"] = "all" if prior.num_qubits > 1 else "parity"
@@ -54,7 +54,7 @@ def choose_plan(
     is_calibrated = request.infidelity is None and request.gate_infidelity is None
     plan = modest_plan(prior, may_narrow=is_calibrated, **choices)
     if (plan.precision, plan.interval) != (DEFAULT_PRECISION, request.interval or "certified"):
-        say("The usual goal would be a very large run; set precision= to choose.")
+        say("The usual goal would be a very large run; set `precision` to choose.")
     return plan
 
 
@@ -108,12 +108,12 @@ def choose_gate_infidelity(
 ) -> float | Sequence[float] | None:
     if request.interleave is None and request.gate_infidelity is not None:
         raise ValueError(
-            "gate_infidelity= describes an interleaved gate; name it with interleave=."
+            "`gate_infidelity` describes an interleaved gate; name it with `interleave`."
         )
     if request.interleave is None or request.gate_infidelity is not None:
         return request.gate_infidelity
     if backend is None:
-        raise ValueError("Without a backend, interleave= needs gate_infidelity=; give it.")
+        raise ValueError("Without a backend, `interleave` needs `gate_infidelity`; give it.")
 
     from qiskit_rb_pauli.circuits.named_element import gate_from_name, gate_infidelity_from_backend
 
@@ -124,14 +124,14 @@ def choose_gate_infidelity(
 def _saved_plan(
     request: PlanRequest, saved: Plan | str | os.PathLike[str], qubits: Sequence[int] | None
 ) -> Plan:
-    request.refuse((*_PRECISION, *_LENGTHS, *_PRIOR, *_COMMON), "plan=")
+    request.refuse((*_PRECISION, *_LENGTHS, *_PRIOR, *_COMMON), "`plan`")
     name, plan = ("The plan", saved) if isinstance(saved, Plan) else (saved, Plan.load(saved))
     if qubits and len(qubits) != plan.prior.num_qubits:
         raise ValueError(
             f"{name} is for {plan.prior.num_qubits} qubits, not {len(qubits)}; plan again."
         )
     if plan.gate_infidelity is None and request.interleave:
-        raise ValueError(f"{name} is not for an interleaved run; drop interleave=.")
+        raise ValueError(f"{name} is not for an interleaved run; drop `interleave`.")
     if plan.gate_infidelity is not None and not request.interleave:
-        raise ValueError(f"{name} is for an interleaved run; add interleave=.")
+        raise ValueError(f"{name} is for an interleaved run; add `interleave`.")
     return plan

@@ -37,7 +37,7 @@ class PlanRequest:
 
     def refuse(self, names: Sequence[str], beside: str) -> None:
         for name in self.given(*names):
-            raise ValueError(f"{name}= has no effect beside {beside}; drop one.")
+            raise ValueError(f"`{name}` has no effect beside {beside}; drop one.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,7 +59,7 @@ def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLa
     has_pairs = request.pairs not in (None, False)
     if (request.physical_qubits is not None) + bool(request.all_qubits) + has_pairs != 1:
         raise ValueError(
-            "Say what to benchmark with one of physical_qubits=, all_qubits= and pairs=."
+            "Say what to benchmark with one of `physical_qubits`, `all_qubits` and `pairs`."
         )
     if request.physical_qubits is not None:
         return [list(check_qubits(request.physical_qubits))], None
@@ -78,7 +78,7 @@ def _engine(request: RunRequest, backend: Backend) -> str | None:
     if is_simulator(backend):
         return check_choice("engine", request.engine or "auto", ENGINES)
     if request.engine:
-        raise ValueError(f"engine= is for snapshots and {backend.name} is a device; drop it.")
+        raise ValueError(f"`engine` is for snapshots and {backend.name} is a device; drop it.")
     return None
 
 

@@ -69,7 +69,7 @@ def analyze(
     if is_path and (table := _table_at(Path(source))):
         return _fit_file(table, num_qubits, sheet, settings)
     if sheet is not None:
-        raise ValueError("sheet= applies only to a workbook; leave it out.")
+        raise ValueError("`sheet` applies only to a workbook; leave it out.")
     if is_path:
         result = fit_run(RunFolder(Path(source).expanduser()), settings)
     elif hasattr(source, "itertuples"):
@@ -111,7 +111,7 @@ def _fit_file(
 
 def _fit_counts(sequences: SequenceTable, settings: FitSettings) -> BenchmarkResult:
     if settings.readout == "all" and sequences.num_input_pairs:
-        raise ValueError("a table holds only the parity of each outcome; leave readout= out.")
+        raise ValueError("a table holds only the parity of each outcome; leave `readout` out.")
     return fit_table(sequences, settings)
 
 
@@ -145,7 +145,9 @@ def _check_is_planned(table: CountTable, manifest: Manifest) -> None:
 
 def _given(num_qubits: int | None) -> int:
     if num_qubits is None:
-        raise ValueError("a table does not say how many qubits were benchmarked; give num_qubits=.")
+        raise ValueError(
+            "a table does not say how many qubits were benchmarked; give `num_qubits`."
+        )
     return num_qubits
 
 

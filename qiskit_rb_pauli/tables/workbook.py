@@ -61,7 +61,7 @@ def _only_table(workbook: CalamineWorkbook, names: list[str]) -> RawTable:
         raise no_header_error(searched)
     if len(tables) > 1:
         raise ValueError(
-            f"the sheets {_listed(list(tables))} each hold a table; choose one with sheet=."
+            f"the sheets {_listed(list(tables))} each hold a table; choose one with `sheet`."
         )
     return tables.popitem()[1]
 

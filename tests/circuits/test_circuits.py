@@ -201,7 +201,8 @@ def test_metadata_are_plain_json_even_from_numpy_arguments():
         "flipped_qubit": 1,
         "num_input_pairs": 2,
         "physical_qubits": [5, 2],
-        "format": 1,
+        "format": 2,
+        "kind": "difference",
     }
     assert len({circuit.name for circuit in circuits}) == len(circuits)
 

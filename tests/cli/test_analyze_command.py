@@ -54,7 +54,7 @@ def test_a_run_folder_gives_the_run_s_result_again(tmp_path, capsys, qubits):
     assert printed == f"{analyze(folder)}\n"
     assert figure.exists()
     assert analyze(folder, readout="parity").readout == "parity"
-    with pytest.raises(ValueError, match="offset applies only"):
+    with pytest.raises(ValueError, match="`offset` applies only"):
         analyze(folder, offset="free")
 
 

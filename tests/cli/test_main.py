@@ -32,7 +32,7 @@ print(sorted({{"qiskit", "qiskit_aer", "matplotlib", "scipy"}} & set(sys.modules
         ("run --backend fake_manila --qubits zero", "invalid int"),
         ("run --backend fake_manila --qubits 0 --all-qubits", "not allowed with"),
         ("run --backend fake_manila --pairs 0,1", "such as 0-1"),
-        ("run --backend fake_manila --qubits 0 --seed -1", "seed=-1"),
+        ("run --backend fake_manila --qubits 0 --seed -1", "--seed -1"),
     ],
 )
 def test_bad_arguments_get_one_line_and_status_2(arguments, words, capsys):

@@ -67,7 +67,7 @@ def test_a_plan_and_its_figure_are_saved_and_never_overwritten(capsys, tmp_path)
     [
         (["plan"], "--num-qubits and --infidelity"),
         (["plan", "--backend", "fake_manila"], "--backend and --qubits"),
-        ([*STATED, "--precision", "10"], "precision=10"),
+        ([*STATED, "--precision", "10"], "--precision 10"),
         ([*STATED, "--precision", "0.0001"], "device time"),
         ([*STATED, "--epsilon", "0.1"], "both --lengths and --epsilon"),
         ([*STATED, "--interleave", "cz"], "--gate-infidelity"),

@@ -77,7 +77,7 @@ def test_the_prior_stays_within_the_range_of_the_bounds():
 @pytest.mark.parametrize(
     ("backend", "error", "message"),
     [
-        (AerSimulator(), ValueError, r"no calibration data.*NoisePrior\(2, 0.01\)"),
+        (AerSimulator(), ValueError, r"no calibration data.*NoisePrior"),
         (gate_noise(cx=0.01), ValueError, "no calibration data"),
         (GenericBackendV2(2, noise_info=False), ValueError, "no calibration of cx"),
         (device(pulse=0, cx=0, t1=None, t2=None), ValueError, "no gate errors"),

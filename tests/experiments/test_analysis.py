@@ -204,7 +204,7 @@ def test_a_child_without_data_is_not_given_its_neighbours_result():
 
 @pytest.mark.parametrize(
     ("step", "quality"),
-    [("fit_records", "bad"), ("gate_errors", "good"), ("decay_figure", "good")],
+    [("fit_records", "bad"), ("with_gate_errors", "good"), ("figure", "good")],
 )
 def test_an_unexpected_error_is_reported_and_costs_only_its_step(
     records, monkeypatch, step, quality
@@ -212,8 +212,8 @@ def test_an_unexpected_error_is_reported_and_costs_only_its_step(
     def fail(*_, **__):
         raise ZeroDivisionError("by zero")
 
-    monkeypatch.setattr(analysis, step, fail)
-    epc = row(reanalyze(records, plot=step == "decay_figure"))
+    monkeypatch.setattr(analysis.BenchmarkResult if step == "figure" else analysis, step, fail)
+    epc = row(reanalyze(records, plot=step == "figure"))
     assert epc.quality == quality
     assert "failed with ZeroDivisionError: by zero" in epc.warnings[-1]
 

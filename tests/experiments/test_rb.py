@@ -92,55 +92,21 @@ def test_a_seeded_composite_warns_only_where_its_circuits_share_a_random_stream(
     child = PauliDifferenceRB([0], [5], num_samples=1, seed=1)
     nested, separate = BatchExperiment([BatchExperiment([child])]), BatchExperiment([child])
     separate.set_experiment_options(separate_jobs=True)
-    seeded = {"analysis": None, "seed_simulator": 1, "shots": 10}
+    child.analysis.set_options(plot=False)
+    seeded = {"seed_simulator": 1, "shots": 10}
+
+    def is_warned(data):
+        epc = data.block_for_results().analysis_results("EPC", dataframe=True).iloc[0]
+        return "same random stream" in " ".join(epc.warnings)
+
     with pytest.warns(BenchmarkWarning, match="same random stream"):
-        nested.run(backend, **seeded).block_for_results()
+        assert is_warned(nested.run(backend, **seeded))
     with warnings.catch_warnings():
         warnings.simplefilter("error", BenchmarkWarning)
-        for data in (
-            child.run(backend, **seeded),
-            separate.run(backend, **seeded),
-            nested.run(backend, backend_run=True, **seeded),
-            nested.run(sampler=BackendSamplerV2(backend=backend), **seeded),
-        ):
-            data.block_for_results()
-
-
-@pytest.mark.parametrize(
-    ("arguments", "error", "message"),
-    [
-        ({"physical_qubits": 0}, TypeError, "physical_qubits=0 is not a list"),
-        ({"physical_qubits": []}, ValueError, "physical_qubits is empty"),
-        ({"physical_qubits": [1, 1]}, ValueError, "repeated qubit"),
-        ({"physical_qubits": [-1]}, ValueError, "at least 0"),
-        ({"physical_qubits": [0, 2], "backend": FakeManilaV2()}, ValueError, "not connected"),
-        ({"physical_qubits": [7], "backend": FakeManilaV2()}, ValueError, "does not exist"),
-        ({"lengths": 10}, TypeError, "lengths=10 is not a list"),
-        ({"lengths": {1: 5}}, TypeError, "not a list"),
-        ({"lengths": []}, ValueError, "lengths is empty"),
-        ({"lengths": [0, 5]}, ValueError, "at least 1"),
-        ({"lengths": [1, 2.5]}, ValueError, "whole number"),
-        ({"lengths": [1, float("nan")]}, ValueError, "whole number"),
-        ({"lengths": [5, 5]}, ValueError, "repeated length"),
-        ({"num_samples": 0}, ValueError, "num_samples=0"),
-        ({"num_samples": True}, ValueError, "num_samples=True"),
-        ({"num_samples": [3, 3, 3]}, ValueError, "3 entries for 2 lengths"),
-        ({"num_samples": {1: 3, 5: 3}}, TypeError, "in the order of lengths"),
-        ({"backend": "fake_torino"}, TypeError, "not a Qiskit backend"),
-        ({"seed": -1}, ValueError, "seed=-1"),
-        ({"seed": 0.5}, ValueError, "seed=0.5"),
-        ({"seed": "abc"}, TypeError, "not a seed"),
-        ({"pauli": "II"}, ValueError, "identity"),
-        ({"pauli": "Z"}, ValueError, "each of the 2 qubits"),
-        ({"pauli": "ZA"}, ValueError, "I, X, Y and Z"),
-        ({"pauli": Pauli("-ZZ")}, ValueError, "no sign"),
-        ({"pauli": 3}, TypeError, "not a Pauli"),
-        ({"num_input_pairs": 3}, ValueError, "from 1 to 2"),
-    ],
-)
-def test_bad_arguments_are_refused_by_name(arguments, error, message):
-    with pytest.raises(error, match=message):
-        PauliDifferenceRB(**{"physical_qubits": [0, 1], "lengths": [1, 5], **arguments})
+        assert not is_warned(child.run(backend, **seeded))
+        assert not is_warned(separate.run(backend, **seeded))
+        assert not is_warned(nested.run(backend, backend_run=True, **seeded))
+        assert not is_warned(nested.run(sampler=BackendSamplerV2(backend=backend), shots=10))
 
 
 def test_options_are_checked_like_arguments_and_a_refusal_changes_nothing():

@@ -121,7 +121,7 @@ def test_a_missed_goal_comes_with_advice_that_meets_it():
     assert assess_goal(plan, result_of_fit(run_plan(plan, "mixed", 0.01, rng))).met
     missed = assess_goal(plan, result_of_fit(run_plan(plan, "mixed", 0.035, rng)))
     assert not missed.met
-    low, high = map(float, missed.advice.rstrip(".").split("--infidelity ")[1].split())
+    low, high = map(float, missed.advice.rstrip(").").split("infidelity=(")[1].split(","))
     again = plan_experiment(NoisePrior(2, (low, high)), precision=0.2)
     assert assess_goal(again, result_of_fit(run_plan(again, "mixed", 0.035, rng))).met
 

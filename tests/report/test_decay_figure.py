@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from count_tables import difference_rows, survival_rows
-from summaries import summarize
+from summaries import result_of_fit
 
 from qiskit_rb_pauli import analyze, fit_decay
-from qiskit_rb_pauli.report.decay_figure import decay_figure
+from qiskit_rb_pauli.results.result import voided
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -51,7 +51,7 @@ def test_an_interleaved_figure_has_both_arms_and_the_systematic_bounds():
 
 def test_a_void_certificate_is_marked():
     fit = fit_decay([1, 10, 30] * 3, [0.48, 0.4, 0.26] * 3, 1000, num_qubits=1)
-    assert "VOID" in caption(decay_figure(fit, summarize(fit) | {"certified_void": True}))
+    assert "VOID" in caption(voided(result_of_fit(fit)).figure())
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_lengths_to_a_million_are_spread_out_and_drawn_with_their_fit():
     lengths = np.repeat([1, 100, 10**3, 10**4, 10**5, 10**6], 10)
     plus = np.random.default_rng(1).binomial(10**4, 0.5 + 0.49 * (1 - 2e-7) ** lengths)
     fit = fit_decay(lengths, plus / 10**4 - 0.5, 10**4, num_qubits=1)
-    decay = decay_figure(fit, summarize(fit)).axes[1]
+    decay = result_of_fit(fit).figure().axes[1]
     curve = next(line for line in decay.lines if line.get_label().startswith("Fit"))
     assert decay.get_xscale() == "symlog"
     assert 0 < decay.get_xlim()[0] < 1 < 10**6 < decay.get_xlim()[1]

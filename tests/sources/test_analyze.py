@@ -127,7 +127,7 @@ def test_inputs_that_change_between_sequences_void_the_certificate(tmp_path):
     same = analyzed(tmp_path, [row | {"input": row["sign"]} for row in rows])
     redrawn = analyzed(tmp_path, [row | {"input": row["sequence"] % 3} for row in rows])
     assert (same.certified_void, redrawn.certified_void) == (False, True)
-    assert "same input states" in redrawn.warnings[-1]
+    assert "different input states" in redrawn.warnings[-1]
 
 
 def test_the_options_reach_the_intervals(tmp_path):
@@ -150,9 +150,9 @@ def test_the_options_reach_the_intervals(tmp_path):
         ("survival", {"num_qubits": 0}, "num_qubits=0"),
         ("survival", {"offset": "zero"}, "offset='zero'"),
         ("survival", {"confidence_level": 95}, "confidence_level=95"),
-        ("survival", {"unitarity": 0.9}, "unitarity applies only to Pauli-difference"),
+        ("survival", {"unitarity": 0.9}, "`unitarity` applies only to Pauli-difference"),
         ("survival", {"sheet": "q0"}, "not a workbook"),
-        ("difference", {"offset": "free"}, "offset applies only to ordinary RB"),
+        ("difference", {"offset": "free"}, "`offset` applies only to ordinary RB"),
         ("difference", {"readout": "all"}, "holds only the parity"),
     ],
 )

@@ -49,7 +49,7 @@ def test_a_wrong_cell_is_named_by_its_row_in_the_sheet(tmp_path, cell, message):
 
 def test_one_of_several_tables_must_be_chosen(tmp_path):
     path = save_book(tmp_path, q0=TABLE, q1=TABLE[:2])
-    with pytest.raises(ValueError, match=r"'q0', 'q1' each hold a table.*--sheet"):
+    with pytest.raises(ValueError, match=r"'q0', 'q1' each hold a table.*`sheet`"):
         read_count_table(path)
     assert read_count_table(path, "q1").lengths.tolist() == [1]
     with pytest.raises(ValueError, match="no sheet 'q2'"):

@@ -1,1 +1,0 @@
-from mock_ibm import cloud  # noqa: F401
