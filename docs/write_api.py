@@ -109,6 +109,8 @@ def render_class(name, cls):
         elif isinstance(member, property | functools.cached_property):
             meaning = escape(" ".join((inspect.getdoc(member) or "").split()))
             properties.append(f"- `{member_name}`: {meaning}".removesuffix(": "))
+        elif inspect.ismethoddescriptor(bound):
+            properties.append(f"- `{member_name}`")
         elif inspect.isroutine(bound):
             methods += [f"#### `{name}.{member_name}`", *render_function(member_name, bound)]
     if properties:
