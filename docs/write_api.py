@@ -28,7 +28,7 @@ The command `qiskit-rb-pauli` has the subcommands [`plan`](planning.md), [`run`]
 HEADINGS = {
     "Bounds": ("theory",),
     "Planning": ("planning", "device"),
-    "Fits and results": ("inference", "results", "report", "tables", "files"),
+    "Fits and results": ("inference", "results", "sources"),
     "Experiments and runs": (),
 }
 # Users receive these and never call their constructors.
@@ -99,7 +99,7 @@ def own_members(cls):
 def render_class(name, cls):
     blocks = [] if name in NOT_CONSTRUCTED else [render_signature(name, cls)]
     blocks += render_docstring(inspect.getdoc(cls))
-    properties, methods = [], []
+    keys, properties, methods = [], [], []
     for member_name, member in own_members(cls).items():
         bound = getattr(cls, member_name, None)
         if member_name in OPTION_HOOKS:
@@ -110,9 +110,11 @@ def render_class(name, cls):
             meaning = escape(" ".join((inspect.getdoc(member) or "").split()))
             properties.append(f"- `{member_name}`: {meaning}".removesuffix(": "))
         elif inspect.ismethoddescriptor(bound):
-            properties.append(f"- `{member_name}`")
+            keys.append(f"`{member_name}`")
         elif inspect.isroutine(bound):
             methods += [f"#### `{name}.{member_name}`", *render_function(member_name, bound)]
+    if keys:
+        blocks.append(f"Typed [keys of the result](results.md#json): {', '.join(keys)}.")
     if properties:
         blocks += ["Properties:", "\n".join(properties)]
     return blocks + methods

@@ -45,7 +45,10 @@ def register(subparsers: Any) -> None:
         "--unitarity", type=float, metavar="U", help="the largest to certify for (default: 1)"
     )
     group.add_argument(
-        "--spam", type=float, metavar="ETA", help="the largest SPAM factor (default: 0.001)"
+        "--spam",
+        type=float,
+        metavar="ETA",
+        help="the largest state preparation and measurement (SPAM) factor (default: 0.001)",
     )
     group.add_argument(
         "--bound", choices=("sharp", "paper", "paper_simple"), help="on variance (default: sharp)"

@@ -60,7 +60,12 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
     add("--infidelity", type=float, nargs="+", metavar="R", help="error per Clifford, or LOW HIGH")
     add("--gate-infidelity", type=float, nargs="+", metavar="R", help="the same for the gate")
     add("--unitarity", type=float, metavar="U", help="an upper limit (default: 1, the worst case)")
-    add("--spam", type=float, metavar="ETA", help="the SPAM factor")
+    add(
+        "--spam",
+        type=float,
+        metavar="ETA",
+        help="the largest state preparation and measurement (SPAM) factor",
+    )
     add("--amplitude", type=float, metavar="A", help="the signal that SPAM leaves, up to 0.5")
 
     add = parser.add_argument_group("the paper's goal, instead of a precision").add_argument

@@ -24,9 +24,13 @@ from qiskit_rb_pauli.planning.plan import Plan
 class InterleavedPauliDifferenceRB(PauliDifferenceRB):
     """Pauli-difference RB of one element, from the ratio of two decays.
 
-    Every sequence runs twice on the same random Cliffords: as it is, and with the element after
-    each Clifford. `EPC` is the element's error, (d - 1)(1 - alpha_c)/d, and comes with the
-    systematic bounds of Magesan et al. (arXiv:1203.4550), which usually exceed its error bar.
+    Every sequence has two arms. The reference arm plays random Cliffords C_i. The interleaved arm
+    plays the element after each of its Cliffords. These are C_1, and then single Cliffords that
+    undo the element and do C_i. So they are uniformly random too, and without noise both arms are
+    in the same state after each.
+
+    `EPC` is the element's error, (d - 1)(1 - alpha_c)/d, and comes with the systematic bounds of
+    Magesan et al. (arXiv:1203.4550), which usually exceed its error bar.
 
     Args:
         interleaved_element: A Clifford gate, a circuit of them, a `Clifford` or a delay. Its

@@ -84,6 +84,7 @@ class DecayFit(CurveFit):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Sentences on what is wrong or doubtful. The first gives the reason for a bad quality."""
         return self._warnings_assuming(1.0, DEFAULT_SPAM)
 
     def certified_interval(

@@ -38,6 +38,7 @@ class CurveFit:
 
     @property
     def data(self) -> SequenceData:
+        """The lengths, values and shots that were fitted."""
         return self._solution.data
 
     @property
@@ -47,6 +48,7 @@ class CurveFit:
 
     @property
     def alpha_stderr(self) -> float:
+        """One standard error of `alpha`."""
         if self._is_too_long:
             return 1.0
         return min(self.alpha * self._rate_stderr, 1.0)
@@ -58,18 +60,22 @@ class CurveFit:
 
     @property
     def epc_stderr(self) -> float:
+        """One standard error of `epc`."""
         return self.alpha_stderr * infidelity_ratio(self.num_qubits)
 
     @property
     def amplitude(self) -> float:
+        """A in A f^m + B."""
         return self._solution.curve.amplitude
 
     @property
     def amplitude_stderr(self) -> float:
+        """One standard error of `amplitude`."""
         return 1.0 if self._solution.problem is None else float(min(self._solution.stderrs[1], 1))
 
     @property
     def offset(self) -> float:
+        """B in A f^m + B, which is 0 for differences."""
         return self._solution.curve.offset
 
     @property
@@ -79,10 +85,12 @@ class CurveFit:
 
     @property
     def chi_squared(self) -> float:
+        """How far the means lie from the curve, in squared standard errors."""
         return checks.chi_squared(self._solution)
 
     @property
     def degrees_of_freedom(self) -> int:
+        """The number of distinct lengths less that of fitted parameters."""
         return max(len(self.data.distinct_lengths) - self._num_parameters, 0)
 
     @property

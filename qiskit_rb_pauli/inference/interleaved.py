@@ -34,7 +34,7 @@ def fit_interleaved(
     readout: str = "parity",
     in_run_order: bool = True,
 ) -> "InterleavedFit":
-    """Fit both arms as `fit_decay` does. Entry i of each comes from the same random Cliffords."""
+    """Fit both arms as `fit_decay` does. Entry i of each comes from the same sequence."""
     protocol = DifferenceProtocol.checked(num_qubits, num_input_pairs, bound, readout)
     arms = (
         checked_differences(lengths, reference, reference_shots, "reference"),

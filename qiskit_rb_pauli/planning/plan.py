@@ -99,15 +99,18 @@ class Plan:
 
     @property
     def num_sequences(self) -> int:
+        """The sequences over all lengths."""
         return sum(self.num_samples)
 
     @property
     def num_circuits(self) -> int:
+        """One for each input state of each arm of each sequence."""
         arms = circuit_kind(self.kind).num_arms(self.prior.num_qubits)
         return self.num_sequences * 2 * self.num_input_pairs * arms
 
     @property
     def total_shots(self) -> int:
+        """The shots over all circuits."""
         return self.num_circuits * self.shots
 
     @property
@@ -168,6 +171,7 @@ class Plan:
 
     @classmethod
     def from_dict(cls, stored: Json) -> "Plan":
+        """Rebuild a plan from its `to_dict()`."""
         if not isinstance(stored, dict) or stored.get("format") != _FORMAT:
             raise ValueError("This is not a plan; give one that Plan.save or `plan --json` wrote.")
         if stored.get("version") not in range(1, _VERSION + 1):

@@ -68,7 +68,7 @@ class NoisePrior:
         infidelity: The error per Clifford r, in (0, 1/3], or a range `(low, high)` for it.
         unitarity: The largest unitarity u to allow for, from f² (depolarizing noise) to 1
             (coherent noise, the worst case), where f = 1 - d r/(d-1).
-        spam: The SPAM factor η; see `spam_factor`.
+        spam: The largest state preparation and measurement (SPAM) factor η; see `spam_factor`.
         amplitude: The signal that preparation and readout leave, in (0, 1/2]. It sets the weight
             of shot noise in a plan. The default allows for 1.5% readout error on up to four
             qubits, or for what the paper's formula for η allows if that is more.

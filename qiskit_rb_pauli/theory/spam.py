@@ -45,7 +45,10 @@ def spam_factor(
     readout: str = "parity",
     bound: str = "sharp",
 ) -> float:
-    """η, from the states and the measurement, or from the error rates of each qubit.
+    """η, which limits the variance that state preparation and measurement (SPAM) errors add.
+
+    It is not an error rate: symmetric readout errors only shrink the signal, and give η = 0. Give
+    either the states and the measurement, or the error rates of each qubit.
 
     Args:
         states: The two density matrices that stand for (I + P)/d and (I - P)/d.
