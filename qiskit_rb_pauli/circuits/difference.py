@@ -7,6 +7,7 @@ import hashlib
 import json
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ from qiskit.circuit import (
 
 from qiskit_rb_pauli.circuits.element import NativeElement
 from qiskit_rb_pauli.circuits.inputs import (
+    Input,
     basis_change,
+    drawn_inputs,
     flipped_qubit,
     input_states,
     preparation,
@@ -45,6 +48,7 @@ def build_circuits(
     physical: bool,
     interleaved_element: NativeElement | None = None,
     progress: Callable[[int, int], None] | None = None,
+    round_number: int | None = None,
 ) -> list[QuantumCircuit]:
     """Return new circuits for every sequence and input.
 
@@ -58,18 +62,24 @@ def build_circuits(
         physical: Whether to place the gates on their physical qubits, and not on 0..n-1.
         interleaved_element: Gives each sequence a second arm, with this after each Clifford.
         progress: Called with the sequences that are done and their total.
+        round_number: In an adaptive run, it gives each round its own Cliffords, and lets each
+            sequence draw its own input pairs.
     """
     order = run_order(lengths, num_samples)
     writer = _Writer(gate_set, pauli, num_input_pairs, physical, interleaved_element)
-    sampler = CliffordSampler(gate_set.num_qubits, _mix(seed, gate_set, lengths, num_samples))
+    mixed = _mix(seed, gate_set, lengths, num_samples, round_number)
+    sampler = CliffordSampler(gate_set.num_qubits, mixed)
+    inputs = input_states(pauli, num_input_pairs)
     element = None if interleaved_element is None else interleaved_element.tableau
     circuits: list[QuantumCircuit] = []
     for sequence, arms in enumerate(random_sequences(sampler, writer.alphabet, order, element)):
+        if round_number is not None:
+            inputs = drawn_inputs(pauli, num_input_pairs, f"{mixed} {sequence}")
         for index, arm in enumerate(arms):
             metadata = {"xval": order[sequence], "sequence": sequence, "num_sequences": len(order)}
             if element is not None:
                 metadata["interleaved"] = index == 1
-            circuits += writer.write(arm, metadata)
+            circuits += writer.write(arm, inputs, metadata)
         if progress is not None:
             progress(sequence + 1, len(order))
     return circuits
@@ -109,10 +119,17 @@ def run_order(lengths: Sequence[int], num_samples: Sequence[int]) -> list[int]:
     return [abs(length) for _, length in places]
 
 
-def _mix(seed: int, gate_set: GateSet, lengths: Sequence[int], num_samples: Sequence[int]) -> int:
-    """Make one seed give independent Cliffords on other qubits, or with another design."""
+def _mix(
+    seed: int,
+    gate_set: GateSet,
+    lengths: Sequence[int],
+    num_samples: Sequence[int],
+    round_number: int | None = None,
+) -> int:
+    """Make one seed give independent Cliffords on other qubits, or with another design or round."""
     design = sorted(zip(map(int, lengths), map(int, num_samples), strict=True))
-    text = json.dumps([int(seed), gate_set.physical_qubits, design])
+    of_round = [] if round_number is None else [round_number]
+    text = json.dumps([int(seed), gate_set.physical_qubits, design, *of_round])
     return int.from_bytes(hashlib.sha256(text.encode()).digest(), "big")
 
 
@@ -152,28 +169,29 @@ class _Writer:
             table += [*element.instructions(qubits), self._barrier]
         self._table = np.fromiter(table, object)
 
-        self._inputs = input_states(pauli, num_input_pairs)
-        self._preparations = [
-            [table[code] for code in preparation(self.alphabet, pauli, state.bits)]
-            for state in self._inputs
-        ]
-        self._longest = max(self._preparations, key=len)
+        self._preparation = cache(
+            lambda bits: [table[code] for code in preparation(self.alphabet, pauli, bits)]
+        )
         self._ending = [table[code] for code in basis_change(self.alphabet, pauli)] + [
             CircuitInstruction(Measure(), (qubit,), (bit,))
             for qubit, bit in zip(qubits, bits, strict=True)
         ]
 
-    def write(self, arm: Circuits, metadata: dict[str, Any]) -> list[QuantumCircuit]:
+    def write(
+        self, arm: Circuits, inputs: Sequence[Input], metadata: dict[str, Any]
+    ) -> list[QuantumCircuit]:
+        openings = [self._preparation(state.bits) for state in inputs]
+        longest = max(openings, key=len)
         interleaved = metadata.get("interleaved", False)
         codes = self._with_element(arm) if interleaved else arm.codes
         written = self._empty.copy_empty_like()
-        instructions = [*self._longest, self._barrier, *self._table[codes].tolist(), *self._ending]
+        instructions = [*longest, self._barrier, *self._table[codes].tolist(), *self._ending]
         # Qiskit documents `_append` as the public fast path for a circuit of one's own.
         deque(map(written._append, instructions), maxlen=0)
 
-        circuits = list(self._for_each_input(written))
+        circuits = list(self._for_each_input(written, longest, openings))
         name = f"rb_{metadata['sequence']}{'_interleaved' if interleaved else ''}"
-        for circuit, state in zip(circuits, self._inputs, strict=True):
+        for circuit, state in zip(circuits, inputs, strict=True):
             circuit.name = f"{name}_{state.bits}"
             circuit.metadata = {
                 **metadata,
@@ -185,18 +203,23 @@ class _Writer:
         circuits[0].metadata["gate_counts"] = self._gate_counts(arm)
         return circuits
 
-    def _for_each_input(self, written: QuantumCircuit) -> Iterator[QuantumCircuit]:
+    @staticmethod
+    def _for_each_input(
+        written: QuantumCircuit,
+        longest: list[CircuitInstruction],
+        openings: list[list[CircuitInstruction]],
+    ) -> Iterator[QuantumCircuit]:
         """Copy the circuit and edit its opening, which is many times faster than composing.
 
         `written` itself is dropped: it grew by doubling, and holds a sixth more memory than a copy.
         """
-        for opening in self._preparations:
+        for opening in openings:
             circuit = written.copy()
             for index, instruction in enumerate(opening):
-                if instruction is not self._longest[index]:
+                if instruction is not longest[index]:
                     circuit.data[index] = instruction
-            if len(opening) < len(self._longest):
-                del circuit.data[len(opening) : len(self._longest)]
+            if len(opening) < len(longest):
+                del circuit.data[len(opening) : len(longest)]
             yield circuit
 
     def _with_element(self, arm: Circuits) -> np.ndarray:

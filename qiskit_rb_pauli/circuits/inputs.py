@@ -1,5 +1,7 @@
 """The product states that a sequence runs on, and the measurement that reads them back."""
 
+import hashlib
+from itertools import count
 from typing import NamedTuple
 
 from qiskit_rb_pauli.clifford.alphabet import Alphabet
@@ -35,11 +37,26 @@ def input_states(pauli: str, num_input_pairs: int) -> list[Input]:
     if not set(pauli) <= set(_AXES) or not pauli.strip("I"):
         raise ValueError(f"pauli={pauli!r} is not allowed; use I, X, Y and Z, but not only I.")
     check_integer("num_input_pairs", num_input_pairs, 1, 2 ** (width - 1))
-    flipped = flipped_qubit(pauli)
+    return _pairs(pauli, [_pattern(pair, width - 1) for pair in range(num_input_pairs)])
+
+
+def drawn_inputs(pauli: str, num_input_pairs: int, key: str) -> list[Input]:
+    """Return distinct pairs as `input_states` does, drawn uniformly by a hash of `key`."""
+    patterns: dict[int, None] = {}
+    draws = (hashlib.shake_256(f"{key} {draw}".encode()) for draw in count())
+    while len(patterns) < num_input_pairs:
+        bits = int.from_bytes(next(draws).digest(len(pauli) // 8 + 1), "big")
+        patterns[bits % 2 ** (len(pauli) - 1)] = None
+    return _pairs(pauli, list(patterns))
+
+
+def _pairs(pauli: str, patterns: list[int]) -> list[Input]:
+    """A pattern holds the bits of a pair's states on all qubits but the flipped one."""
+    width, flipped = len(pauli), flipped_qubit(pauli)
     support = int("".join("0" if letter == "I" else "1" for letter in pauli), 2)
     inputs = []
-    for pair in range(num_input_pairs):
-        above, below = divmod(_pattern(pair, width - 1), 2**flipped)
+    for pattern in patterns:
+        above, below = divmod(pattern, 2**flipped)
         state = above << flipped + 1 | below
         state |= (state & support).bit_count() % 2 << flipped
         inputs.append(Input(f"{state:0{width}b}", 1))

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ class MeasuredSequence:
 class _SequenceId(NamedTuple):
     """Runs with one seed and one design repeat their sequences; any other run has its own."""
 
+    round: int
     seed: str
     design: str
     num_sequences: int
@@ -55,6 +56,7 @@ def whole_sequences(
     for record in records:
         metadata = record["metadata"]
         key = _SequenceId(
+            int(metadata.get("round", 0)),
             str(metadata.get("seed", "")),
             str(metadata.get("design", "")),
             int(metadata["num_sequences"]),
@@ -70,7 +72,7 @@ def whole_sequences(
     sequences = list(whole.values())
     warnings = [*_missing(list(grouped), list(whole), num_arms), *_repeated(grouped.values())]
     shared = records[0]["metadata"]
-    return sequences, SequenceTable(
+    table = SequenceTable(
         kind=kind_name(shared),
         num_qubits=len(shared["physical_qubits"]),
         physical_qubits=tuple(map(int, shared["physical_qubits"])),
@@ -83,6 +85,17 @@ def whole_sequences(
         gate_counts=_gates_per_clifford(sequences),
         readout_errors=_distinct_readout_errors(sequences),
         warnings=tuple(warnings) if any(grouped.values()) else (NO_COUNTS,),
+    )
+    if "round" not in shared:
+        return sequences, table
+    # Pooled runs may have been planned differently; the last round of the last one decides.
+    last = sequences[-1].metadata if sequences else shared
+    return sequences, replace(
+        table,
+        rounds=np.array([key.round for key in whole], dtype=np.int64),
+        aims=np.array([sequence.metadata["aim"] for sequence in sequences], dtype=float),
+        readout=last["readout"],
+        confidence_level=float(last["confidence_level"]),
     )
 
 
@@ -145,7 +158,7 @@ def _distinct_readout_errors(
 
 
 def _missing(seen: list[_SequenceId], whole: list[_SequenceId], num_arms: int) -> list[str]:
-    runs = {(key.seed, key.design, key.num_sequences) for key in seen}
+    runs = {(key.round, key.seed, key.design, key.num_sequences) for key in seen}
     expected = max(sum(size for *_, size in runs), len(seen))
     if len(whole) == expected:
         return []

@@ -11,6 +11,8 @@ Metadata = Mapping[str, Any]
 METADATA_FORMAT = 2
 _READABLE_FORMATS = (1, 2)
 _COMMON_KEYS = ("xval", "sequence", "input", "num_input_pairs", "num_sequences", "physical_qubits")
+# The circuits of an adaptive run also carry these attributes of their round's plan.
+ROUND_KEYS = ("round", "aim", "readout", "confidence_level")
 
 
 def stamp(kind: str) -> dict[str, str | int]:
@@ -44,7 +46,7 @@ def metadata_of(record: object) -> Metadata:
             f"The circuit metadata have format {metadata['format']!r}, and this version reads "
             f"formats up to {METADATA_FORMAT}; upgrade qiskit-rb-pauli."
         )
-    require(metadata, _COMMON_KEYS)
+    require(metadata, _COMMON_KEYS + (ROUND_KEYS if "round" in metadata else ()))
     if not isinstance(record.get("counts") or {}, Mapping):
         raise ValueError("A record's counts are not a dict; give {outcome: shots}.")
     return metadata

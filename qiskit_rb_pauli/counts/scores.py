@@ -19,6 +19,7 @@ def circuit_score(
         "all", K = d/2:    (d Prob(input) - 1) / (2 (d - 1))
 
     The last two are the first averaged over every Z-string for which the inputs are ± inputs.
+    In a round the inputs are drawn from all d, so the last form serves for any K.
     The cost is linear in the distinct outcomes.
     """
     expected = metadata["input"]
@@ -37,7 +38,7 @@ def circuit_score(
 
     survival = counts.get(expected, 0) / shots
     dimension = 2**width
-    if 2 * metadata["num_input_pairs"] == dimension:
+    if 2 * metadata["num_input_pairs"] == dimension or "round" in metadata:
         return (dimension * survival - 1) / (2 * (dimension - 1)), shots
     position = width - 1 - metadata["flipped_qubit"]
     partner = f"{expected[:position]}{1 - int(expected[position])}{expected[position + 1 :]}"

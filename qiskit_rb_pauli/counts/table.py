@@ -26,6 +26,8 @@ class SequenceTable:
         names: Each sequence's number. In a spreadsheet, several lengths may share one.
         seeds: The seed of each sequence's run, where known.
         rounds: Each sequence's round, from 1; None unless the data chose when the run stopped.
+        aims: For each sequence of a round, the precision at which its certificate is aimed.
+        confidence_level: The level that the circuits say they were planned for.
         same_inputs: Whether every sequence ran on the same input states.
         gate_counts: The mean count in a Clifford, by gate and physical qubits.
         readout_errors: Each calibration that the circuits carry: two rates for each qubit.
@@ -43,6 +45,8 @@ class SequenceTable:
     names: Integers | None = None
     seeds: tuple[str, ...] = ()
     rounds: Integers | None = None
+    aims: Floats | None = None
+    confidence_level: float | None = None
     in_run_order: bool = True
     readout: str = "parity"
     pauli: str | None = None

@@ -10,6 +10,7 @@ from qiskit.providers import Backend
 from qiskit.quantum_info import Pauli
 from qiskit.transpiler import CouplingMap
 
+from qiskit_rb_pauli.counts.schema import ROUND_KEYS
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.experiments.stock_options import (
     NOT_TRANSPILED,
@@ -67,6 +68,9 @@ def check_experiment_options(
         checked["pauli"] = _check_pauli(fields["pauli"], num_qubits)
     if "num_input_pairs" in fields:
         checked["num_input_pairs"] = _check_input_pairs(fields["num_input_pairs"], num_qubits)
+    labels = fields.get("round")
+    if labels is not None and not (isinstance(labels, dict) and set(labels) == set(ROUND_KEYS)):
+        raise ValueError(f"round={labels!r} is not allowed; give a round's plan to from_plan.")
     for name, limit in fields.items():
         if name.startswith("max_") and limit is not None:
             checked[name] = check_integer(name, limit, 1)

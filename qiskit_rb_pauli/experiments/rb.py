@@ -34,7 +34,7 @@ from qiskit_rb_pauli.experiments.arguments import (
 from qiskit_rb_pauli.experiments.shared_stream import note_of_seed
 from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
 from qiskit_rb_pauli.kinds.registry import circuit_kind
-from qiskit_rb_pauli.planning.plan import Plan, fit_settings
+from qiskit_rb_pauli.planning.plan import Plan, fit_settings, round_labels
 from qiskit_rb_pauli.results.parts import Json
 
 Progress = Callable[[int, int], None]
@@ -146,7 +146,11 @@ class PauliDifferenceRB(BaseExperiment):
             num_input_pairs=plan.num_input_pairs,
         )
         experiment.set_run_options(shots=plan.shots)
-        experiment.analysis.set_options(**fit_settings(plan).chosen(), plan=plan)
+        experiment.analysis.set_options(**fit_settings(plan).chosen())
+        if plan.round is None:
+            experiment.analysis.set_options(plan=plan)
+        else:
+            experiment.set_experiment_options(round=round_labels(plan))
         return experiment
 
     @classmethod
@@ -159,6 +163,8 @@ class PauliDifferenceRB(BaseExperiment):
                 which a run is split. None is the provider's published limit.
             max_qubits, max_gates (int | None): Limits on the whole experiment, past which no
                 circuit is built. None lifts them.
+            round (dict | None): What the circuits of one round of an adaptive run carry in their
+                metadata. `from_plan` sets it.
         """
         options = super()._default_experiment_options()
         options.update_options(
@@ -171,6 +177,7 @@ class PauliDifferenceRB(BaseExperiment):
             max_instructions=None,
             max_qubits=50,
             max_gates=100_000_000,
+            round=None,
         )
         return options
 
@@ -215,6 +222,7 @@ class PauliDifferenceRB(BaseExperiment):
         gate_set = self._checked_gate_set()
         options = self.experiment_options
         element = self._native_element(gate_set)
+        of_round = options.get("round") or {}
         circuits = build_circuits(
             gate_set,
             **self._size(),
@@ -223,8 +231,9 @@ class PauliDifferenceRB(BaseExperiment):
             physical=physical,
             interleaved_element=element,
             progress=progress,
+            round_number=of_round.get("round"),
         )
-        labels = self._circuit_labels(element)
+        labels = self._circuit_labels(element) | of_round
         errors = self._readout_errors if physical else None
         for circuit in circuits:
             circuit.metadata.update(labels)

@@ -41,7 +41,7 @@ class Difference(CircuitKind):
     def tabulate(
         self, sequences: Sequence[MeasuredSequence], table: SequenceTable, settings: FitSettings
     ) -> SequenceTable:
-        readout = settings.readout or "parity"
+        readout = settings.readout or table.readout
         # Axes: sequence, arm, input, and then the score and the shots.
         measured = np.array(
             [
@@ -74,6 +74,8 @@ class Difference(CircuitKind):
         protocol = DifferenceProtocol.checked(
             table.num_qubits, table.num_input_pairs, settings.bound or "sharp", table.readout
         )
+        if table.rounds is not None:
+            protocol = replace(protocol, num_input_pairs=2 ** (table.num_qubits - 1))
         return [
             DecayFit(checked_differences(table.lengths, *arm), protocol, table.in_run_order)
             for arm in zip(table.values, table.shots, strict=True)
@@ -120,6 +122,8 @@ class Difference(CircuitKind):
             warnings=warnings,
         )
         result = amended(result, after=spam_warnings)
+        if table.rounds is not None:
+            return voided(result)
         return result if table.same_inputs else voided(result, _MIXED_INPUTS)
 
 

@@ -19,6 +19,7 @@ def fit_table(table: SequenceTable, settings: FitSettings = DEFAULTS) -> Benchma
     """Poor or missing data give `quality="bad"` and the reason, and never raise."""
     kind = KINDS[table.kind]
     kind.check_settings(settings)
+    settings = settings.over(FitSettings(confidence_level=table.confidence_level))
     if not len(table):
         return kind.without_fit(table, settings)
     result = kind.fit(table, settings)
@@ -66,5 +67,6 @@ def _design(metadata: Metadata, kind: CircuitKind) -> dict[str, object]:
     return {
         "kind": circuit_kind(kind_name(metadata)).name,
         "physical_qubits": tuple(map(int, metadata["physical_qubits"])),
+        "running in rounds": "round" in metadata,
         **{key: metadata.get(key) for key in kind.shared_keys},
     }

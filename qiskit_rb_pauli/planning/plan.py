@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli import display
+from qiskit_rb_pauli.counts.schema import ROUND_KEYS
 from qiskit_rb_pauli.errors import check_choice, check_integer, check_real
 from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
-from qiskit_rb_pauli.planning.timing import DeviceTiming, sequence_seconds
+from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing, sequence_seconds
 from qiskit_rb_pauli.results.parts import Json
 from qiskit_rb_pauli.theory.bounds import variance_bound
 from qiskit_rb_pauli.theory.concentration import INEQUALITIES, catoni_mean, check_confidence_level
@@ -27,14 +28,16 @@ INTERVALS = ("certified", "standard")
 COSTS = ("time", "sequences")
 
 _FORMAT = "qiskit-rb-pauli plan"
-# Version 2 added `kind`. A plan is written in the earliest version that holds it, so that
-# earlier releases read all the plans that they can run.
+# Version 2 added `kind`, `round` and `aim`, and plans with no goal. A plan is written in the
+# earliest version that holds it, so that earlier releases read all the plans that they can run.
 _VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Plan:
-    """What to run, and what it was planned for. Get one from `plan_experiment` or `plan_sequences`.
+    """What to run, and what it was planned for. See `plan_experiment` and `plan_sequences`.
+
+    A plan with neither `precision` nor `epsilon` is a design of one's own, and promises nothing.
 
     Attributes:
         lengths: The numbers m of random Cliffords, in increasing order.
@@ -45,6 +48,9 @@ class Plan:
             worst noise of the prior.
         kind: The kind of benchmark, as a result names it.
         paper_sequences: What the paper's bound with Hoeffding's inequality needs for the same goal.
+        round: For one round of an adaptive run, its number from 1. Each of its sequences draws its
+            own input pairs, uniformly, and `precision` is the goal of the whole run.
+        aim: The relative distance from the truth at which a round's certificate is sharpest.
 
     The other attributes are the arguments of the function that made the plan; those of the other
     function are None.
@@ -56,9 +62,9 @@ class Plan:
     shots: int
     prior: NoisePrior
     timing: DeviceTiming
-    confidence_level: float
-    bound: str
-    paper_sequences: int
+    confidence_level: float = 0.95
+    bound: str = "sharp"
+    paper_sequences: int | None = None
     readout: str = "parity"
     precision: float | None = None
     expected_precision: float | None = None
@@ -68,6 +74,8 @@ class Plan:
     epsilon: float | None = None
     inequality: str | None = None
     kind: str = "difference"
+    round: int | None = None
+    aim: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("lengths", "num_samples"):
@@ -82,20 +90,30 @@ class Plan:
         )
         object.__setattr__(self, "num_input_pairs", protocol.num_input_pairs)
         check_confidence_level(self.confidence_level)
-        check_integer("paper_sequences", self.paper_sequences, 1)
+        check_timing(self.timing, num_qubits)
+        if self.paper_sequences is not None:
+            check_integer("paper_sequences", self.paper_sequences, 1)
         if self.gate_infidelity is not None:
             gate_infidelity = check_infidelity("gate_infidelity", self.gate_infidelity)
             object.__setattr__(self, "gate_infidelity", gate_infidelity)
-        if circuit_kind(self.kind).name in ("difference", "interleaved"):
+        is_implied = self.gate_infidelity is not None or self.paper_sequences is not None
+        if circuit_kind(self.kind).name in ("difference", "interleaved") and is_implied:
             object.__setattr__(self, "kind", kind_for(self.gate_infidelity))
-        if self.precision is None:
+        self._check_goal()
+
+    def _check_goal(self) -> None:
+        if self.round is not None:
+            object.__setattr__(self, "round", check_integer("round", self.round, 1))
+            object.__setattr__(self, "aim", check_real("aim", self.aim, 0, 1))
+        if self.precision is not None:
+            check_real("precision", self.precision, 0, 1)
+            check_choice("interval", self.interval, INTERVALS)
+            if self.paper_sequences is not None:
+                check_real("expected_precision", self.expected_precision, 0, 1)
+                check_choice("minimize", self.minimize, COSTS)
+        elif self.epsilon is not None or self.paper_sequences is not None:
             check_real("epsilon", self.epsilon, 0, 1)
             check_choice("inequality", self.inequality, INEQUALITIES)
-        else:
-            check_real("precision", self.precision, 0, 1)
-            check_real("expected_precision", self.expected_precision, 0, 1)
-            check_choice("interval", self.interval, INTERVALS)
-            check_choice("minimize", self.minimize, COSTS)
 
     @property
     def num_sequences(self) -> int:
@@ -164,8 +182,8 @@ class Plan:
         """The plan as plain JSON values, with its totals, which loading ignores."""
         totals = {name: getattr(self, name) for name in _TOTALS}
         plain: Json = json.loads(json.dumps(asdict(self)))
-        implied = {"kind": kind_for(self.gate_infidelity)}
-        if all(plain[name] == value for name, value in implied.items()):
+        implied = {"kind": kind_for(self.gate_infidelity), "round": None, "aim": None}
+        if self.paper_sequences and all(plain[name] == value for name, value in implied.items()):
             plain = {"version": 1} | {k: v for k, v in plain.items() if k not in implied}
         return {"format": _FORMAT, "version": _VERSION, **plain, **totals}
 
@@ -222,8 +240,17 @@ def kind_for(gate_infidelity: object) -> str:
     return "difference" if gate_infidelity is None else "interleaved"
 
 
+def round_labels(plan: Plan) -> Json | None:
+    """What each circuit of a round must carry in its metadata; None for a fixed plan."""
+    if plan.round is None:
+        return None
+    return {name: getattr(plan, name) for name in ROUND_KEYS}
+
+
 def fit_settings(plan: Plan) -> FitSettings:
     """How the data must be analysed for the plan's promise to hold."""
+    if plan.round is not None:
+        return FitSettings(readout=plan.readout, confidence_level=plan.confidence_level)
     return FitSettings(
         readout=plan.readout,
         bound=plan.bound,

@@ -16,6 +16,11 @@ _FACTORS = (0.25, 0.5, 1, 2, 3)
 
 def cost_figure(plan: Plan) -> Figure:
     """Sequences and device time against precision, by planning again at each point."""
+    if plan.paper_sequences is None:
+        raise ValueError(
+            "Only a plan from plan_experiment or plan_sequences has a figure of its cost; print "
+            "this one instead."
+        )
     figure = new_figure(9, 3.8)
     sequences, time = figure.subplots(1, 2, sharex=True)
     for method in INEQUALITIES if plan.precision is None else INTERVALS:

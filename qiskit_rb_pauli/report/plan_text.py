@@ -1,6 +1,7 @@
 """A plan as text."""
 
-from qiskit_rb_pauli.phrases import format_duration, format_infidelity, percent
+from qiskit_rb_pauli.kinds.registry import KINDS
+from qiskit_rb_pauli.phrases import counted, format_duration, format_infidelity, percent
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.theory.prior import least_amplitude
@@ -19,7 +20,7 @@ def format_plan(plan: Plan) -> str:
             ("Total", plan.num_sequences),
         ]
     ]
-    pairs = f"{plan.num_input_pairs} input pair{'s' * (plan.num_input_pairs > 1)}"
+    pairs = counted(plan.num_input_pairs, "input pair")
     facts = {
         "Each sequence": f"{pairs}, {plan.shots:,} shots a circuit, {plan.readout!r} readout",
         "Device time": f"about {format_duration(plan.device_seconds)}",
@@ -28,13 +29,15 @@ def format_plan(plan: Plan) -> str:
         facts["Expected precision"] = (
             f"±{100 * plan.expected_precision:.3g}% or better in 9 runs of 10"
         )
-    ratio = plan.paper_sequences / plan.num_sequences
-    facts["Paper's recipe"] = f"{plan.paper_sequences:,} sequences ({ratio:,.1f}× this plan's)"
+    if paper := plan.paper_sequences:
+        ratio = paper / plan.num_sequences
+        facts["Paper's recipe"] = f"{paper:,} sequences ({ratio:,.1f}× this plan's)"
+        noise += f", unitarity ≤ {prior.unitarity:.6g}, SPAM factor ≤ {prior.spam:.2g}"
+    name = "Plan" if plan.round is None else f"Round {plan.round}"
     return "\n".join(
         [
-            f"Plan for {prior.num_qubits} qubit{'s' * (prior.num_qubits > 1)}: {_goal(plan)}",
-            f"Prior: {noise}, unitarity ≤ {prior.unitarity:.6g}, "
-            f"SPAM factor ≤ {prior.spam:.2g}, amplitude ≥ {least_amplitude(prior):.2f}",
+            f"{name} for {counted(prior.num_qubits, 'qubit')}: {_goal(plan)}",
+            f"Prior: {noise}, amplitude ≥ {least_amplitude(prior):.2f}",
             "",
             *(f"  {line}" for line in aligned(rows, str.rjust)),
             "",
@@ -45,12 +48,17 @@ def format_plan(plan: Plan) -> str:
 
 def _goal(plan: Plan) -> str:
     level = percent(plan.confidence_level)
-    if plan.precision is None:
+    if plan.epsilon is not None:
         return (
             f"each length's mean to ±{plan.epsilon:g} at {level} "
             f"({plan.bound} bound, {str(plan.inequality).title()}'s inequality)"
         )
-    subject = "the error per Clifford" if plan.gate_infidelity is None else "the gate's error"
-    cost = "least device time" if plan.minimize == "time" else "fewest sequences"
+    if plan.precision is None and plan.round is None:
+        return "a design of your own"
+    subject = (
+        "the gate's error" if plan.kind == "interleaved" else f"the {KINDS[plan.kind].subject}"
+    )
+    cost = {"time": ", least device time", "sequences": ", fewest sequences", None: ""}
+    goal = f"to ±{percent(plan.precision)}" if plan.precision else "as well as the time allows"
     kind = "certified" if plan.interval == "certified" else "confidence"
-    return f"{subject} to ±{percent(plan.precision)} ({level} {kind} interval), {cost}"
+    return f"{subject} {goal} ({level} {kind} interval){cost[plan.minimize]}"

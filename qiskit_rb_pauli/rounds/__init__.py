@@ -1,0 +1,1 @@
+"""Adaptive runs: from the data so far to the next round."""

@@ -1,0 +1,110 @@
+"""A round's plan, its circuits, and the way back from their counts."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit.circuit.library import CXGate
+from qiskit.quantum_info import StabilizerState
+from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
+from stored_values import roughly
+
+from qiskit_rb_pauli import (
+    DeviceTiming,
+    InterleavedPauliDifferenceRB,
+    NoisePrior,
+    PauliDifferenceRB,
+    Plan,
+)
+from qiskit_rb_pauli.circuits.inputs import drawn_inputs, input_states
+from qiskit_rb_pauli.kinds.fitting import fit_records, table_of_records
+from qiskit_rb_pauli.rounds.campaign import Campaign
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "plan_v2.json"
+OWN = Plan(
+    lengths=(2, 5),
+    num_samples=(4, 4),
+    num_input_pairs=1,
+    shots=10,
+    prior=NoisePrior(3, 0.02),
+    timing=DeviceTiming(1e-6, 3e-4),
+)
+FIRST = replace(OWN, round=1, aim=0.1, readout="all", confidence_level=0.9)
+
+
+def _circuits(plan):
+    return PauliDifferenceRB.from_plan(plan, [0, 1, 2], seed=5).circuits()
+
+
+def _records(plan):
+    return [{"metadata": c.metadata, "counts": {c.metadata["input"]: 10}} for c in _circuits(plan)]
+
+
+def test_rounds_and_own_designs_are_stored_as_version_2():
+    assert Plan.load(SAMPLE).to_dict() == roughly(json.loads(SAMPLE.read_text()))
+    for plan, words in ((OWN, "a design of your own"), (FIRST, "Round 1 for 3 qubits")):
+        assert plan.to_dict()["version"] == 2
+        assert Plan.from_dict(plan.to_dict()) == plan
+        assert words in str(plan)
+
+
+def test_a_campaign_survives_json():
+    priors = (NoisePrior(2, (0.01, 0.02)),)
+    goal = (0.1, 0.95, "standard", "all", OWN.timing)
+    campaign = Campaign("interleaved", priors, ((0.001, 0.004),), *goal)
+    assert Campaign.from_json(json.loads(json.dumps(campaign.to_json()))) == campaign
+
+
+def test_input_pairs_are_drawn_uniformly():
+    drawn = Counter(tuple(drawn_inputs("XIZ", 1, str(key))) for key in range(4000))
+    every = input_states("XIZ", 4)
+    assert set(drawn) == set(zip(every[::2], every[1::2], strict=True))
+    assert all(abs(count - 1000) < 100 for count in drawn.values())
+
+
+def test_each_circuit_of_a_round_returns_its_own_input():
+    circuits = _circuits(FIRST)
+    assert len({circuit.metadata["input"] for circuit in circuits}) > 2
+    for circuit in circuits:
+        state = StabilizerState(circuit.remove_final_measurements(inplace=False))
+        assert state.probabilities_dict() == {circuit.metadata["input"]: 1}
+
+
+def test_two_rounds_of_one_design_and_seed_share_no_sequence():
+    first, second = _circuits(FIRST), _circuits(replace(FIRST, round=2))
+    assert all(one.data[8:] != other.data[8:] for one in first for other in second)
+
+
+def test_both_arms_share_their_inputs_and_the_experiment_survives_json():
+    plan = replace(FIRST, prior=NoisePrior(2, 0.02), gate_infidelity=0.01)
+    experiment = InterleavedPauliDifferenceRB.from_plan(plan, CXGate(), [0, 1], seed=1)
+    circuits = experiment.circuits()
+    inputs = np.reshape([circuit.metadata["input"] for circuit in circuits], (-1, 2, 2))
+    assert (inputs[:, 0] == inputs[:, 1]).all()
+    again = json.loads(json.dumps(experiment, cls=ExperimentEncoder), cls=ExperimentDecoder)
+    assert [(c, c.metadata) for c in again.circuits()] == [(c, c.metadata) for c in circuits]
+
+
+def test_the_records_alone_give_rounds_readout_and_level():
+    records = _records(replace(FIRST, round=2, aim=0.2)) + _records(FIRST)
+    table = table_of_records(records)
+    assert table.rounds.tolist() == [1] * 8 + [2] * 8
+    assert table.aims.tolist() == [0.1] * 8 + [0.2] * 8
+    assert (table.readout, table.warnings) == ("all", ())
+    assert fit_records(records).confidence_level == 0.9
+
+
+def test_a_round_is_scored_by_its_share_of_returned_inputs():
+    records = _records(FIRST)
+    for record in records:
+        record["counts"] = {f"{outcome:03b}": 1 for outcome in range(8)}
+        record["counts"][record["metadata"]["input"]] += 8
+    assert table_of_records(records).values == pytest.approx(0.25)
+
+
+def test_rounds_are_not_pooled_with_a_fixed_plan():
+    with pytest.raises(ValueError, match="running in rounds"):
+        table_of_records(_records(FIRST) + _records(OWN))
