@@ -29,8 +29,8 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
     undo the element and do C_i. So they are uniformly random too, and without noise both arms are
     in the same state after each.
 
-    `EPC` is the element's error, (d - 1)(1 - alpha_c)/d, and comes with the systematic bounds of
-    Magesan et al. (arXiv:1203.4550), which usually exceed its error bar.
+    `EPC` = (d - 1)(1 - alpha_c)/d estimates the element's error. Its error bar and two intervals
+    are about the ratio of the decays; `EPC_systematic_bounds` hold the error itself.
 
     Args:
         interleaved_element: A Clifford gate, a circuit of them, a `Clifford` or a delay. Its

@@ -13,11 +13,17 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class SequenceData:
-    """The length, value and total shots of each sequence."""
+    """The length, value and total shots of each sequence.
+
+    Attributes:
+        names: Equal at several lengths where the longer sequences may extend the shorter ones.
+            None if the sequences are known to be independent.
+    """
 
     lengths: Floats
     values: Floats
     shots: Floats
+    names: NDArray[np.integer] | None = None
 
     @cached_property
     def distinct_lengths(self) -> Floats:

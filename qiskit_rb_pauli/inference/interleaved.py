@@ -10,14 +10,19 @@ from qiskit_rb_pauli.inference.decay import DecayFit, certified_assumptions
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import student_quantile
 from qiskit_rb_pauli.inference.rate_difference import rate_difference
-from qiskit_rb_pauli.theory.certificate import gate_error, largest_infidelity
+from qiskit_rb_pauli.inference.systematic import (
+    ABOUT_THE_RATIO,
+    systematic_error,
+    systematic_interval,
+)
+from qiskit_rb_pauli.theory.certificate import gate_error
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 
 CONFIDENCE_ASSUMPTIONS = (
-    "Assumes one exponential decay in each arm, from one amplitude, and independent sequences; "
-    "approximate, and statistical only."
+    f"{ABOUT_THE_RATIO} Assumes one exponential decay in each arm, from one amplitude, and "
+    "independent sequences; approximate."
 )
 
 
@@ -44,7 +49,7 @@ def fit_interleaved(
 
 
 class InterleavedFit:
-    """The result of `fit_interleaved`. `epc` is the gate's error, (d-1)(1 - alpha_c)/d."""
+    """The result of `fit_interleaved`. `epc` estimates the gate's error as (d-1)(1 - alpha_c)/d."""
 
     def __init__(self, reference: DecayFit, interleaved: DecayFit) -> None:
         self.reference = reference
@@ -76,17 +81,13 @@ class InterleavedFit:
 
     @property
     def systematic_error(self) -> float:
-        """How far the gate's true error can lie from `epc` (Magesan et al., arXiv:1203.4550)."""
-        share, loss = 1 - 0.25**self.num_qubits, 1 - self.alpha
-        first = infidelity_ratio(self.num_qubits) * (abs(self.alpha - self.alpha_c) + loss)
-        second = 2 * share * loss + 4 * math.sqrt(loss * share) * 2.0**self.num_qubits
-        return min(first, second / self.alpha)
+        """How far the gate's own error can lie from `epc`, at 95%."""
+        return systematic_error(self.epc, self.systematic_interval())
 
     @property
     def systematic_bounds(self) -> tuple[float, float]:
-        low, high = self.epc - self.systematic_error, self.epc + self.systematic_error
-        largest = largest_infidelity(self.num_qubits)
-        return min(max(low, 0.0), largest), min(max(high, 0.0), largest)
+        bounds = self.systematic_interval()
+        return bounds.low, bounds.high
 
     @property
     def quality(self) -> str:
@@ -97,7 +98,7 @@ class InterleavedFit:
         return self._warnings_assuming(1.0, DEFAULT_SPAM)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
-        """An interval on `epc` from the spread of the paired sequences."""
+        """An interval on the ratio, as `epc`, from the spread of the paired sequences."""
         level = check_confidence_level(confidence_level)
         arms = [arm.confidence_interval(level) for arm in (self.reference, self.interleaved)]
         if self._is_unbounded:
@@ -111,7 +112,7 @@ class InterleavedFit:
     def certified_interval(
         self, confidence_level: float = 0.95, *, unitarity: float = 1.0, spam: float = DEFAULT_SPAM
     ) -> Interval:
-        """An interval on `epc` from each arm's certificate at half the risk."""
+        """An interval on the ratio, as `epc`, from each arm's certificate at half the risk."""
         level = check_confidence_level(confidence_level)
         arms = [
             arm.certified_interval((1 + level) / 2, unitarity=unitarity, spam=spam)
@@ -123,7 +124,24 @@ class InterleavedFit:
         text = certified_assumptions(
             self.reference._protocol, unitarity, spam, void=void, is_wide=low < high / 4
         )
-        return Interval(low, high, level, text, void)
+        return Interval(low, high, level, f"{ABOUT_THE_RATIO} {text}", void)
+
+    def systematic_interval(
+        self, confidence_level: float = 0.95, *, unitarity: Interval | None = None
+    ) -> Interval:
+        """An interval on the gate's own error, for any noise of the gate and of the Cliffords.
+
+        An interval on the reference arm's `unitarity` narrows it, and uses up part of the risk.
+        """
+        risk = 1 - check_confidence_level(confidence_level)
+        if unitarity is not None:
+            risk -= 1 - unitarity.confidence_level
+        if risk <= 0:
+            raise ValueError("The interval on `unitarity` needs a level above `confidence_level`.")
+        reference, interleaved = (
+            arm.confidence_interval(1 - risk / 2) for arm in (self.reference, self.interleaved)
+        )
+        return systematic_interval(self.num_qubits, reference, interleaved, unitarity)
 
     def _infidelity(self, rate: float) -> float:
         return -math.expm1(min(-rate, 50)) * infidelity_ratio(self.num_qubits)

@@ -4,17 +4,12 @@ from dataclasses import replace
 
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
-from qiskit_rb_pauli.inference.interval import Interval
+from qiskit_rb_pauli.inference.systematic import systematic_error
 from qiskit_rb_pauli.kinds.difference import Difference, difference_curve
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.parts import Estimate, Fact
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.theory.moments import Floats
-
-_SYSTEMATIC = (
-    "The gate's error can add to the Cliffords' or cancel it; more data will not narrow this "
-    "(Magesan et al., arXiv:1203.4550)."
-)
 
 
 class Interleaved(Difference):
@@ -43,10 +38,12 @@ class Interleaved(Difference):
         ]
         result = self.certified_result(table, settings, fit, reference=fit.reference, curves=curves)
         main, *others = result.estimates
-        bounds = Interval(*fit.systematic_bounds, settings.level, _SYSTEMATIC)
+        bounds = fit.systematic_interval(settings.level)
         return amended(
             replace(result, estimates=(replace(main, systematic=bounds), *others)),
-            Fact("systematic_error", fit.systematic_error, column="EPC_systematic_err"),
+            Fact(
+                "systematic_error", systematic_error(fit.epc, bounds), column="EPC_systematic_err"
+            ),
             estimates=(
                 Estimate(
                     "alpha_c",

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from qiskit_rb_pauli.report.canvas import new_figure
 from qiskit_rb_pauli.report.numbers import format_level, format_range
-from qiskit_rb_pauli.report.result_text import describe_run, headline
+from qiskit_rb_pauli.report.result_text import describe_run, headline, scope
 from qiskit_rb_pauli.results.parts import Curve, FittedCurve
 from qiskit_rb_pauli.results.result import BenchmarkResult
 
@@ -165,9 +165,9 @@ def _result_lines(result: BenchmarkResult) -> list[tuple[str, dict[str, str]]]:
     main, level = result.estimates[0], format_level(result.confidence_level)
     lines = [(headline(main), {"weight": "bold"})]
     for label, interval in (
-        (f"{level} confidence interval", main.confidence),
-        (f"{level} certified interval", main.certified),
-        ("Systematic bounds", main.systematic),
+        (f"{level} confidence interval{scope(main)}", main.confidence),
+        (f"{level} certified interval{scope(main)}", main.certified),
+        ("Systematic bounds on the gate's own error", main.systematic),
     ):
         if interval is main.certified and interval and interval.void:
             lines.append(

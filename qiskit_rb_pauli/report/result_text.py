@@ -52,6 +52,11 @@ def headline(estimate: Estimate) -> str:
     return f"{capitalized(estimate.label)}: {format_estimate(estimate.value, estimate.stderr or 0)}"
 
 
+def scope(estimate: Estimate) -> str:
+    """Return the words that follow the name of a statistical interval of an interleaved gate."""
+    return " on the ratio of the decays" if estimate.systematic else ""
+
+
 def capitalized(label: str) -> str:
     return label[:1].upper() + label[1:]
 

@@ -11,6 +11,11 @@ from qiskit_rb_pauli.report.result_text import capitalized, join_sections, warni
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.results.survey import name_group
 
+_RATIO_NOTE = [
+    "The ± and the two statistical intervals are about the ratio of the decays.",
+    "The systematic bounds are about the gate's own error.",
+]
+
 
 def format_survey(survey: BenchmarkResult) -> str:
     """A row for each group, then the warnings and the worst."""
@@ -44,6 +49,7 @@ def format_survey(survey: BenchmarkResult) -> str:
     return join_sections(
         [f"{describe_survey(survey)}, readout: {survey.readout}"],
         aligned(rows),
+        _RATIO_NOTE if "systematic" in shown else [],
         warning_lines([*(f"{names}: {text}" for text, names in warned.items()), *survey.notes]),
         [describe_worst(survey)],
     )
@@ -54,14 +60,19 @@ def survey_csv(survey: BenchmarkResult) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     ends = [f"{kind}_{end}" for kind in ("confidence", "certified") for end in ("low", "high")]
-    writer.writerow(["qubits", "epc", "epc_stderr", *ends, "quality", "warnings"])
+    has_bounds = any(group.main and group.main.systematic for group in survey.parts)
+    last = ["systematic_low", "systematic_high"] if has_bounds else []
+    writer.writerow(["qubits", "epc", "epc_stderr", *ends, "quality", "warnings", *last])
     for group in survey.parts:
         numbers: list[float | None] = [None] * 6
+        bounds = None
         if group.quality == "good" and (main := group.main):
             numbers = [main.value, main.stderr, *_ends(main.confidence), *_ends(main.certified)]
+            bounds = main.systematic
         # With the Q, a spreadsheet does not take a pair for a date.
         name = " ".join(f"Q{qubit}" for qubit in group.qubits or ())
-        writer.writerow([name, *numbers, group.quality, " ".join(group.notes)])
+        notes = " ".join(group.notes)
+        writer.writerow([name, *numbers, group.quality, notes, *_ends(bounds)[: len(last)]])
     return text.getvalue()
 
 

@@ -83,8 +83,12 @@ def test_the_results_are_named_as_interleaved_rb_names_them(experiment):
     assert (alpha, alpha_c) == pytest.approx((0.98, 0.99), abs=0.002)
     assert epc == pytest.approx(0.75 * (1 - alpha_c))
     result = row(data)
-    assert result.EPC_systematic_err == pytest.approx(0.75 * (abs(alpha - alpha_c) + 1 - alpha))
-    assert result.EPC_systematic_bounds == pytest.approx([0, epc + result.EPC_systematic_err])
+    low, high = result.EPC_systematic_bounds
+    reference, step = np.sqrt(0.75 * (1 - alpha * np.array([1, alpha_c])))
+    assert 0 < low < (step - reference) ** 2 < (step + reference) ** 2 < 1.03 * high < 0.09
+    assert result.EPC_systematic_err == pytest.approx(high - epc)
+    assert "ratio of the decays" in result.confidence_assumptions
+    assert "ratio of the decays" in result.certified_assumptions
     assert result.reference_EPC == pytest.approx(0.75 * (1 - alpha))
     assert result.certified_interval[0] < result.confidence_interval[0] < epc
     assert len(data.figure_names) == 1

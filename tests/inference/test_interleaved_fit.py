@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from simulated_runs import binomial_differences, coverage
-from twirl_simulator import Simulator, channel, infidelity_of
+from simulated_runs import PairedPools, binomial_differences, coverage
+from twirl_simulator import Simulator, channel, infidelity_of, paulis, rotation
 
 from qiskit_rb_pauli.inference.interleaved import fit_interleaved
+from qiskit_rb_pauli.inference.interval import Interval
 
 LENGTHS = np.repeat([1, 20, 50, 100], 10)
 
@@ -40,17 +41,40 @@ def test_the_error_bar_follows_the_correlation_between_the_arms():
     assert errors[True] < errors[False] / 3
 
 
-@pytest.mark.parametrize("decay", [0.99, 1 - 1e-7])
-def test_the_systematic_error_is_that_of_magesan_and_others(decay):
-    fit = fit_of(decay, 0.97, shots=10**12)
-    d, p, ratio = 4, fit.alpha, fit.alpha_c
-    expected = min(
-        (d - 1) * (abs(p - ratio) + (1 - p)) / d,
-        2 * (d**2 - 1) * (1 - p) / (p * d**2) + 4 * np.sqrt(1 - p) * np.sqrt(d**2 - 1) / p,
+@pytest.mark.parametrize(
+    ("generator", "clifford_error", "gate_error"), [("Z", 1e-3, 6e-3), ("ZZ", 4e-3, 2e-2)]
+)
+@pytest.mark.parametrize("direction", [-1, 1])
+def test_the_systematic_bounds_hold_when_rotations_cancel_or_add(
+    generator, clifford_error, gate_error, direction
+):
+    n, rng = len(generator), np.random.default_rng(0)
+    noise, gate = (
+        rotation(sign * np.arcsin(np.sqrt(error * (1 + 0.5**n))) * paulis(n)[-1])
+        for sign, error in ((1, clifford_error), (direction, gate_error))
     )
-    assert fit.systematic_error == pytest.approx(expected)
-    assert fit.epc == pytest.approx(0.75 * 0.03, rel=1e-4)
-    assert fit.systematic_bounds == pytest.approx((max(fit.epc - expected, 0), fit.epc + expected))
+    assert infidelity_of(gate) == pytest.approx(gate_error)
+    pools = PairedPools(noise, gate, (1, 10, 30, 80), pool=600)
+    found = [
+        fit_interleaved(*pools.run(25, 1000, rng), 1000, 1000, num_qubits=n) for _ in range(30)
+    ]
+    assert coverage([fit.confidence_interval() for fit in found], gate_error) < 0.5
+    assert coverage([fit.systematic_interval() for fit in found], gate_error) >= 0.93
+    for fit in found:
+        low, high = fit.systematic_bounds
+        assert fit.systematic_error == pytest.approx(max(high - fit.epc, fit.epc - low))
+    endless = (np.sqrt(clifford_error) + np.sqrt(infidelity_of(gate @ noise))) ** 2
+    assert np.median([fit.systematic_bounds[1] for fit in found]) < 1.5 * endless
+
+
+def test_a_known_unitarity_narrows_the_systematic_bounds():
+    fit = fit_of(0.99, 0.99, shots=10**6)
+    plain = fit.systematic_interval()
+    narrow = fit.systematic_interval(unitarity=Interval(0.98, 0.9802, 0.99, ""))
+    assert plain.low < narrow.low < 0.0075 < narrow.high < plain.high / 3
+    assert (plain.confidence_level, narrow.confidence_level) == (0.95, 0.95)
+    with pytest.raises(ValueError, match="level above"):
+        fit.systematic_interval(unitarity=Interval(0.98, 0.9802, 0.95, ""))
 
 
 def test_the_arms_share_an_amplitude_unless_the_data_say_otherwise():
