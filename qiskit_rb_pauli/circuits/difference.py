@@ -5,8 +5,7 @@ A stored experiment holds only its seed, so which gates a seed gives is part of 
 
 import hashlib
 import json
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -29,6 +28,7 @@ from qiskit_rb_pauli.circuits.inputs import (
     preparation,
 )
 from qiskit_rb_pauli.circuits.instructions import instructions_by_code
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape, record_tape
 from qiskit_rb_pauli.clifford.costs import rough_gate_count
 from qiskit_rb_pauli.clifford.sampling import CliffordSampler
 from qiskit_rb_pauli.clifford.sequences import random_sequences
@@ -37,7 +37,7 @@ from qiskit_rb_pauli.counts.schema import stamp
 from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, gates_by_code
 
 
-def build_circuits(
+def difference_tape(
     gate_set: GateSet,
     *,
     lengths: Sequence[int],
@@ -49,8 +49,10 @@ def build_circuits(
     interleaved_element: NativeElement | None = None,
     progress: Callable[[int, int], None] | None = None,
     round_number: int | None = None,
-) -> list[QuantumCircuit]:
-    """Return new circuits for every sequence and input.
+    labels: Mapping[str, Any] | None = None,
+    readout_errors: Sequence[Sequence[float]] | None = None,
+) -> Tape:
+    """Return the circuits of every sequence and input.
 
     Args:
         gate_set: The gates to use.
@@ -64,25 +66,38 @@ def build_circuits(
         progress: Called with the sequences that are done and their total.
         round_number: In an adaptive run, it gives each round its own Cliffords, and lets each
             sequence draw its own input pairs.
+        labels: More metadata for every circuit.
+        readout_errors: A calibration, for the first circuit of each arm to carry.
     """
     order = run_order(lengths, num_samples)
     writer = _Writer(gate_set, pauli, num_input_pairs, physical, interleaved_element)
     mixed = _mix(seed, gate_set, lengths, num_samples, round_number)
     sampler = CliffordSampler(gate_set.num_qubits, mixed)
-    inputs = input_states(pauli, num_input_pairs)
+    fixed_inputs = input_states(pauli, num_input_pairs)
     element = None if interleaved_element is None else interleaved_element.tableau
-    circuits: list[QuantumCircuit] = []
-    for sequence, arms in enumerate(random_sequences(sampler, writer.alphabet, order, element)):
-        if round_number is not None:
-            inputs = drawn_inputs(pauli, num_input_pairs, f"{mixed} {sequence}")
-        for index, arm in enumerate(arms):
+
+    def sequences() -> Iterator[list[CodedCircuit]]:
+        for sequence, arms in enumerate(random_sequences(sampler, writer.alphabet, order, element)):
+            inputs = fixed_inputs
+            if round_number is not None:
+                inputs = drawn_inputs(pauli, num_input_pairs, f"{mixed} {sequence}")
             metadata = {"xval": order[sequence], "sequence": sequence, "num_sequences": len(order)}
-            if element is not None:
-                metadata["interleaved"] = index == 1
-            circuits += writer.write(arm, inputs, metadata)
-        if progress is not None:
-            progress(sequence + 1, len(order))
-    return circuits
+            circuits = []
+            for index, arm in enumerate(arms):
+                if element is not None:
+                    metadata["interleaved"] = index == 1
+                circuits += writer.write(arm, inputs, {**metadata, **(labels or {})})
+                if readout_errors is not None:
+                    circuits[-len(inputs)].metadata["readout_errors"] = [*map(list, readout_errors)]
+            yield circuits
+            if progress is not None:
+                progress(sequence + 1, len(order))
+
+    return record_tape(writer.blank, writer.instructions, sequences())
+
+
+def build_circuits(gate_set: GateSet, **design: Any) -> list[QuantumCircuit]:
+    return difference_tape(gate_set, **design).qiskit_circuits()
 
 
 def estimate_instructions(
@@ -134,7 +149,7 @@ def _mix(
 
 
 class _Writer:
-    """Writes the circuits of one arm of a sequence: its gates once, and a copy for each input."""
+    """Writes the circuits of one arm of a sequence: one body, and an opening for each input."""
 
     def __init__(
         self,
@@ -162,70 +177,49 @@ class _Writer:
         register = QuantumRegister(max(places) + 1, "q")
         bits = ClassicalRegister(gate_set.num_qubits, "meas")
         qubits = [register[place] for place in places]
-        self._empty = QuantumCircuit(register, bits)
+        self.blank = QuantumCircuit(register, bits)
         table = instructions_by_code(gate_set, qubits)
-        self._barrier = table[-1]
-        if element is not None:
-            table += [*element.instructions(qubits), self._barrier]
-        self._table = np.fromiter(table, object)
-
-        self._preparation = cache(
-            lambda bits: [table[code] for code in preparation(self.alphabet, pauli, bits)]
-        )
-        self._ending = [table[code] for code in basis_change(self.alphabet, pauli)] + [
+        played = [] if element is None else element.instructions(qubits)
+        measurements = [
             CircuitInstruction(Measure(), (qubit,), (bit,))
             for qubit, bit in zip(qubits, bits, strict=True)
         ]
+        self.instructions = [*table, *played, *measurements]
+        measuring = range(len(table) + len(played), len(self.instructions))
+        self._element = np.array([*range(len(table), measuring.start), self.alphabet.barrier])
+        self._ending = np.array([*basis_change(self.alphabet, pauli), *measuring])
+        self._opening = cache(lambda bits: np.array(preparation(self.alphabet, pauli, bits), int))
 
     def write(
         self, arm: Circuits, inputs: Sequence[Input], metadata: dict[str, Any]
-    ) -> list[QuantumCircuit]:
-        openings = [self._preparation(state.bits) for state in inputs]
-        longest = max(openings, key=len)
+    ) -> list[CodedCircuit]:
         interleaved = metadata.get("interleaved", False)
         codes = self._with_element(arm) if interleaved else arm.codes
-        written = self._empty.copy_empty_like()
-        instructions = [*longest, self._barrier, *self._table[codes].tolist(), *self._ending]
-        # Qiskit documents `_append` as the public fast path for a circuit of one's own.
-        deque(map(written._append, instructions), maxlen=0)
-
-        circuits = list(self._for_each_input(written, longest, openings))
+        body = np.concatenate([[self.alphabet.barrier], codes])
         name = f"rb_{metadata['sequence']}{'_interleaved' if interleaved else ''}"
-        for circuit, state in zip(circuits, inputs, strict=True):
-            circuit.name = f"{name}_{state.bits}"
-            circuit.metadata = {
-                **metadata,
-                "sign": state.sign,
-                "input": state.bits,
-                "physical_qubits": list(self._physical_qubits),
-                **self._metadata,
-            }
+        circuits = [
+            CodedCircuit(
+                f"{name}_{state.bits}",
+                {
+                    **metadata,
+                    "sign": state.sign,
+                    "input": state.bits,
+                    "physical_qubits": list(self._physical_qubits),
+                    **self._metadata,
+                },
+                self._opening(state.bits),
+                body,
+                self._ending,
+            )
+            for state in inputs
+        ]
         circuits[0].metadata["gate_counts"] = self._gate_counts(arm)
         return circuits
 
-    @staticmethod
-    def _for_each_input(
-        written: QuantumCircuit,
-        longest: list[CircuitInstruction],
-        openings: list[list[CircuitInstruction]],
-    ) -> Iterator[QuantumCircuit]:
-        """Copy the circuit and edit its opening, which is many times faster than composing.
-
-        `written` itself is dropped: it grew by doubling, and holds a sixth more memory than a copy.
-        """
-        for opening in openings:
-            circuit = written.copy()
-            for index, instruction in enumerate(opening):
-                if instruction is not longest[index]:
-                    circuit.data[index] = instruction
-            if len(opening) < len(longest):
-                del circuit.data[len(opening) : len(longest)]
-            yield circuit
-
     def _with_element(self, arm: Circuits) -> np.ndarray:
-        element = np.arange(self.alphabet.barrier + 1, len(self._table))
         after = arm.bounds[1:-1]
-        return np.insert(arm.codes, np.repeat(after, len(element)), np.tile(element, len(after)))
+        places = np.repeat(after, len(self._element))
+        return np.insert(arm.codes.astype(int), places, np.tile(self._element, len(after)))
 
     def _gate_counts(self, arm: Circuits) -> list[list[Any]]:
         counts = np.bincount(self._counted_as.take(arm.codes)).tolist()

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable
 
-from qiskit import QuantumCircuit
-
-from qiskit_rb_pauli.circuits.tape import read_circuits
+from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.execution.job_split import (
     MAX_EXECUTIONS,
     MAX_INSTRUCTIONS,
@@ -24,7 +22,7 @@ def count_jobs(
     num_gates: int,
     shots: int,
     limits: JobLimits,
-    build: Callable[[], list[QuantumCircuit]],
+    build: Callable[[], Tape],
 ) -> int:
     """Return the number of jobs, calling `build` only if the limit on instructions may bind."""
     most_circuits = min(
@@ -37,4 +35,4 @@ def count_jobs(
     is_small = most_instructions <= min(limits.max_instructions or math.inf, MAX_INSTRUCTIONS)
     if is_small and sequences_per_job:
         return math.ceil(num_sequences / sequences_per_job)
-    return len(split_into_jobs(read_circuits(build()), shots, limits))
+    return len(split_into_jobs(build(), shots, limits))

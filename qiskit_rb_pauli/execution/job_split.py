@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qiskit_rb_pauli.circuits.tape import Tape
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.counts.schema import is_benchmark
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
@@ -49,45 +49,37 @@ def split_into_jobs(tape: Tape, shots: int, limits: JobLimits) -> list[range]:
     """
     if not tape.circuits:
         return []
-    costs = np.column_stack(
-        [np.ones(len(tape.codes)), np.full(len(tape.codes), shots), _control_instructions(tape)]
-    )
+    weighed = _weighed(tape)
+    costs = np.column_stack([np.ones(len(tape)), np.full(len(tape), shots), weighed[:, 1:]])
     capacity = np.full(costs.shape[1], float(limits.max_instructions or MAX_INSTRUCTIONS))
     capacity[:2] = limits.max_circuits or math.inf, limits.max_executions or MAX_EXECUTIONS
     starts, units = _whole_sequences(tape, costs, capacity)
-    sizes = np.add.reduceat([float(len(codes)) for codes in tape.codes], starts)
+    sizes = np.add.reduceat(weighed[:, 0], starts)
     loads = np.column_stack([units, np.minimum(sizes, _COMFORTABLE_SIZE)])
     capacity = np.append(capacity, _COMFORTABLE_SIZE)
     cuts = [*(starts[unit] for unit in _balance(loads, capacity)), len(tape.circuits)]
     return [range(start, stop) for start, stop in pairwise(cuts)]
 
 
-def _control_instructions(tape: Tape) -> np.ndarray:
-    """A row for each circuit and a column for each qubit in use."""
+def _weighed(tape: Tape) -> np.ndarray:
+    """A row for each circuit: its size, then its control instructions on each qubit in use."""
     qubits = sorted({qubit for operation in tape.operations for qubit in operation.qubits})
     column = {qubit: index for index, qubit in enumerate(qubits)}
     weights = np.zeros((len(tape.operations), len(qubits)))
     for row, operation in zip(weights, tape.operations, strict=True):
         default = _PULSE_WEIGHT if len(operation.qubits) == 1 else _ENTANGLER_WEIGHT
         row[[column[qubit] for qubit in operation.qubits]] = _WEIGHTS.get(operation.name, default)
-    uses = [np.bincount(codes, minlength=len(weights)) for codes in tape.codes]
-    return np.array(uses) @ weights + _INITIALIZATION_WEIGHT
+    rows = ((uses.sum(), *uses @ weights + _INITIALIZATION_WEIGHT) for uses in tape.uses())
+    return np.fromiter(rows, np.dtype((float, (1 + len(qubits),))), len(tape))
 
 
 def _whole_sequences(
     tape: Tape, costs: np.ndarray, capacity: np.ndarray
 ) -> tuple[list[int], np.ndarray]:
     """The circuits at which a job may start, and the cost of each stretch between them."""
-    sequences = [
-        [
-            (leaf.path, leaf.metadata["sequence"])
-            for leaf in leaves(circuit.metadata)
-            if is_benchmark(leaf.metadata)
-        ]
-        for circuit in tape.circuits
-    ]
     # Parallel children whose sequences are out of step may have no boundary in common.
     for children in (None, 1):
+        sequences = map(_sequences_in, tape.circuits)
         shared = (set(left[:children]) & set(right) for left, right in pairwise(sequences))
         starts = [0, *(index for index, both in enumerate(shared, 1) if not both)]
         units = np.add.reduceat(costs, starts)
@@ -111,6 +103,11 @@ def _whole_sequences(
         f"The inputs of one sequence must share a job, and need {units[:, column].max():,.0f} "
         f"{what} where the limit is {capacity[column]:,.0f}; {remedy} or raise {option}."
     )
+
+
+def _sequences_in(circuit: CodedCircuit) -> list[tuple[tuple[int, ...], int]]:
+    ours = (leaf for leaf in leaves(circuit.metadata) if is_benchmark(leaf.metadata))
+    return [(leaf.path, leaf.metadata["sequence"]) for leaf in ours]
 
 
 def _balance(loads: np.ndarray, capacity: np.ndarray) -> list[int]:

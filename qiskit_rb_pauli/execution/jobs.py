@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult
 from qiskit.providers import Backend, JobStatus, JobV1
 from qiskit.result import Result
 from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit_experiments.framework import Job
 
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape
 from qiskit_rb_pauli.device.backends import without_token
 from qiskit_rb_pauli.errors import BenchmarkWarning
 
@@ -40,7 +40,7 @@ class FinishedJob(JobV1):
     def __init__(
         self,
         backend: Backend,
-        circuits: Sequence[QuantumCircuit],
+        tape: Tape,
         counts: Sequence[Mapping[int, int]],
         *,
         memory_order: np.random.Generator | None = None,
@@ -52,8 +52,8 @@ class FinishedJob(JobV1):
             job_id=self.job_id(),
             success=True,
             results=[
-                _circuit_result(circuit, outcomes, memory_order)
-                for circuit, outcomes in zip(circuits, counts, strict=True)
+                _circuit_result(circuit, tape.num_clbits(index), counts[index], memory_order)
+                for index, circuit in enumerate(tape.circuits)
             ],
         )
 
@@ -109,7 +109,10 @@ class TolerantJob:
 
 
 def _circuit_result(
-    circuit: QuantumCircuit, counts: Mapping[int, int], memory_order: np.random.Generator | None
+    circuit: CodedCircuit,
+    num_clbits: int,
+    counts: Mapping[int, int],
+    memory_order: np.random.Generator | None,
 ) -> ExperimentResult:
     hexadecimal = {hex(outcome): count for outcome, count in counts.items()}
     memory = None
@@ -122,7 +125,7 @@ def _circuit_result(
         data=ExperimentResultData(counts=hexadecimal, memory=memory),
         header={
             "name": circuit.name,
-            "memory_slots": circuit.num_clbits,
+            "memory_slots": num_clbits,
             "metadata": circuit.metadata,
         },
     )

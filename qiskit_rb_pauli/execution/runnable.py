@@ -14,7 +14,7 @@ def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
         # Plain Aer runs any gate on any qubit, whatever its target lists.
         return
     target = backend.target
-    width = max(circuit.num_qubits for circuit in tape.circuits)
+    width = tape.blank.num_qubits
     if target.num_qubits and width > target.num_qubits:
         raise ValueError(
             f"The circuits span {width} qubits and {backend.name} has {target.num_qubits}; "

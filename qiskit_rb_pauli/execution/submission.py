@@ -12,7 +12,7 @@ from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import IBMBackend, SamplerV2
 
 from qiskit_rb_pauli.circuits.tape import Tape, read_circuits
-from qiskit_rb_pauli.counts.records import plain
+from qiskit_rb_pauli.counts.records import Record, plain
 from qiskit_rb_pauli.device.backends import without_token
 from qiskit_rb_pauli.device.faults import Faults
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
@@ -26,7 +26,7 @@ DEFAULT_SHOTS = 4096
 
 
 def submit(
-    circuits: Sequence[QuantumCircuit],
+    circuits: Sequence[QuantumCircuit] | Tape,
     backend: Backend,
     *,
     sampler: BaseSamplerV2 | None = None,
@@ -39,7 +39,7 @@ def submit(
     submitter = Submitter(
         backend, sampler=sampler, limits=limits, seed=seed, backend_run=backend_run, **run_options
     )
-    tape = submitter.checked(read_circuits(circuits))
+    tape = submitter.checked(circuits if isinstance(circuits, Tape) else read_circuits(circuits))
     ranges = submitter.split(tape, range(len(circuits)), submitter.shots)
     return submitter.send_all([(tape, indices, submitter.shots) for indices in ranges])
 
@@ -70,11 +70,11 @@ class Submitter:
         most = [limit for limit in (limits.max_circuits, backend.max_circuits) if limit]
         self._limits = replace(limits, max_circuits=min(most, default=None))
         self._faults = Faults.of(backend)
-        self._simulator = None
+        self.simulator = None
         if self._sampler is not None:
             _warn_about_sampler(self._sampler, backend)
         elif is_simulator(backend):
-            self._simulator = Simulator(
+            self.simulator = Simulator(
                 backend, seed=seed, backend_run=backend_run, run_options=self._options
             )
 
@@ -88,20 +88,28 @@ class Submitter:
         jobs = split_into_jobs(tape.part(indices), shots, self._limits)
         return [indices[job.start : job.stop] for job in jobs]
 
-    def send(
-        self,
-        tape: Tape,
-        indices: range,
-        shots: int,
-        *,
-        tags: Sequence[str] = (),
-        advance: Callable[[float], None] = lambda circuits: None,
-    ) -> Job:
-        """Submit one job. A simulation has ended when this returns, and reports to `advance`."""
-        circuits = list(tape.part(indices).circuits)
-        if self._simulator:
-            counts, memory_order = self._simulator.run(tape, indices, shots, advance)
-            return FinishedJob(self.backend, circuits, counts, memory_order=memory_order)
+    def simulate(
+        self, tape: Tape, indices: range, shots: int, advance: Callable[[float], None]
+    ) -> list[Record]:
+        """One job's records, on a simulator. `advance` is told how many more circuits are done."""
+        assert self.simulator is not None
+        part = tape.part(indices)
+        counts, _ = self.simulator.run(tape, indices, shots, advance)
+        return [
+            {
+                "counts": {f"{key:0{part.num_clbits(index)}b}": n for key, n in found.items()},
+                "metadata": circuit.metadata,
+            }
+            for index, (circuit, found) in enumerate(zip(part.circuits, counts, strict=True))
+        ]
+
+    def send(self, tape: Tape, indices: range, shots: int, *, tags: Sequence[str] = ()) -> Job:
+        """Submit one job. A simulation has ended when this returns."""
+        part = tape.part(indices)
+        if self.simulator:
+            counts, memory_order = self.simulator.run(tape, indices, shots)
+            return FinishedJob(self.backend, part, counts, memory_order=memory_order)
+        circuits = part.qiskit_circuits()
         for circuit in circuits:
             circuit.metadata = plain(circuit.metadata)
         if self._sampler is not None:
@@ -119,7 +127,7 @@ class Submitter:
             try:
                 jobs.append(self.send(*part))
             except BaseException as error:
-                if not jobs or self._simulator:
+                if not jobs or self.simulator:
                     raise
                 accepted = f"Jobs {[job.job_id() for job in jobs]} were accepted"
                 if not isinstance(error, Exception):

@@ -14,8 +14,9 @@ from qiskit.providers import Backend, Job
 from qiskit.quantum_info import Pauli
 from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, Options
 
-from qiskit_rb_pauli.circuits.difference import build_circuits, estimate_instructions
+from qiskit_rb_pauli.circuits.difference import difference_tape, estimate_instructions
 from qiskit_rb_pauli.circuits.element import NativeElement
+from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.calibration import readout_errors
 from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, gate_set_from
 from qiskit_rb_pauli.errors import BenchmarkWarning
@@ -201,12 +202,16 @@ class PauliDifferenceRB(BaseExperiment):
 
     def circuits(self) -> list[QuantumCircuit]:
         """Return the circuits in native gates, on qubits 0 to n - 1."""
-        return self._build(physical=False)
+        return self._record(physical=False).qiskit_circuits()
 
     def native_circuits(self, progress: Progress | None = None) -> list[QuantumCircuit]:
         """Return the circuits as they are submitted, calling `progress(done, total)` on the way."""
+        return self.tape(progress).qiskit_circuits()
+
+    def tape(self, progress: Progress | None = None) -> Tape:
+        """Return the native circuits in the compact form that this package runs them from."""
         self._finalize()
-        return self._build(physical=True, progress=progress)
+        return self._record(physical=True, progress=progress)
 
     def _finalize(self) -> None:
         # The calibration travels with the circuits, so that job ids alone give the certificate.
@@ -216,14 +221,14 @@ class PauliDifferenceRB(BaseExperiment):
         return super()._metadata() | note_of_seed(self)
 
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        return self._build(physical=True)
+        return self._record(physical=True).qiskit_circuits()
 
-    def _build(self, *, physical: bool, progress: Progress | None = None) -> list[QuantumCircuit]:
+    def _record(self, *, physical: bool, progress: Progress | None = None) -> Tape:
         gate_set = self._checked_gate_set()
         options = self.experiment_options
         element = self._native_element(gate_set)
         of_round = options.get("round") or {}
-        circuits = build_circuits(
+        return difference_tape(
             gate_set,
             **self._size(),
             seed=options.seed,
@@ -232,14 +237,9 @@ class PauliDifferenceRB(BaseExperiment):
             interleaved_element=element,
             progress=progress,
             round_number=of_round.get("round"),
+            labels=self._circuit_labels(element) | of_round,
+            readout_errors=self._readout_errors if physical else None,
         )
-        labels = self._circuit_labels(element) | of_round
-        errors = self._readout_errors if physical else None
-        for circuit in circuits:
-            circuit.metadata.update(labels)
-            if errors is not None and "gate_counts" in circuit.metadata:
-                circuit.metadata["readout_errors"] = [list(pair) for pair in errors]
-        return circuits
 
     def _native_element(self, gate_set: GateSet) -> NativeElement | None:
         return None
@@ -308,7 +308,7 @@ class PauliDifferenceRB(BaseExperiment):
             num_gates=self._num_gates(self._checked_gate_set()),
             shots=self.run_options.get("shots") or DEFAULT_SHOTS,
             limits=dataclasses.replace(self._job_limits(), max_circuits=max_circuits),
-            build=self.native_circuits,
+            build=self.tape,
         )
         return {
             "Total number of circuits in the experiment": num_sequences * per_sequence,

@@ -1,6 +1,7 @@
 """Carrying a run from its settings to counts on disk, in steps that survive being killed."""
 
 import secrets
+import uuid
 from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property
@@ -11,9 +12,8 @@ from qiskit_experiments.framework import Job
 
 from qiskit_rb_pauli.circuits.difference import estimate_instructions
 from qiskit_rb_pauli.circuits.named_element import gate_from_name
-from qiskit_rb_pauli.circuits.simultaneous import filled, simultaneous_tape
-from qiskit_rb_pauli.circuits.tape import Tape, read_circuits
-from qiskit_rb_pauli.counts.records import records_from_result
+from qiskit_rb_pauli.circuits.simultaneous import simultaneous_tape
+from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.backends import talking_to
 from qiskit_rb_pauli.device.gate_set import gate_set_for
 from qiskit_rb_pauli.execution.job_split import JobLimits
@@ -116,10 +116,9 @@ class Run:
             if entry.group is None:
                 tape = self._tape
             else:
-                circuits = self._experiments[entry.group].native_circuits()
-                tape = self._submitter.checked(read_circuits(circuits))
-            job = self._submitter.send(tape, entry.indices, self._plan.shots, advance=advance)
-            folder.store_counts(entry, job.job_id(), records_from_result(job.result()))
+                tape = self._submitter.checked(self._experiments[entry.group].tape())
+            records = self._submitter.simulate(tape, entry.indices, self._plan.shots, advance)
+            folder.store_counts(entry, str(uuid.uuid4()), records)
 
     def submit(self, folder: RunFolder) -> None:
         """Send each planned job, with the intent on disk before it and the id after it."""
@@ -127,14 +126,12 @@ class Run:
             self._submit(folder, entry)
 
     def _submit(self, folder: RunFolder, entry: JobEntry) -> None:
-        tape = self._tape.part(entry.indices)
-        if self._settings.device is not None:
-            tape = filled(tape)
         name = f"job {entry.number} of {len(folder.jobs)}"
         folder.update(entry, "submitting")
         with talking_to(self._submitter.service, f"submit {name}"):
-            everything = range(len(entry.indices))
-            job = self._submitter.send(tape, everything, self._plan.shots, tags=[entry.tag])
+            job = self._submitter.send(
+                self._tape, entry.indices, self._plan.shots, tags=[entry.tag]
+            )
         folder.update(entry, "submitted", job_id=job.job_id())
         self.sent[entry.number] = job
         self._console.say(f"Submitted {name}: {entry.job_id}")
@@ -160,7 +157,7 @@ class Run:
             self._console.progress("Building circuits", done, total)
 
         if self._settings.device is None:
-            tape = read_circuits(self._experiments[0].native_circuits(progress))
+            tape = self._experiments[0].tape(progress)
         else:
             tape = simultaneous_tape(self._experiments, progress)
         return self._submitter.checked(tape)

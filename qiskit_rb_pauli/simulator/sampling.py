@@ -77,7 +77,7 @@ class ExactSampler:
         """Each circuit's counts, or None where it needs Aer. `advance` is told of each step."""
         batches: dict[tuple[_Group, bytes], _Batch] = {}
         num_groups = []
-        for index, codes in enumerate(tape.codes):
+        for index, codes in enumerate(circuit.codes for circuit in tape.circuits):
             groups = list(self._groups(codes))
             num_groups.append(len(groups))
             for group, head, body in groups:
@@ -85,7 +85,7 @@ class ExactSampler:
                 batch.heads.append(head)
                 batch.circuits.append(index)
 
-        parts: list[list[Counts]] = [[] for _ in tape.codes]
+        parts: list[list[Counts]] = [[] for _ in seeds]
         for batch in batches.values():
             streams = [_stream(seeds[index], batch.qubits[0]) for index in batch.circuits]
             for index, counts in zip(

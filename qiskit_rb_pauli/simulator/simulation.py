@@ -4,7 +4,6 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -65,7 +64,11 @@ class Simulator:
         self._prepared: tuple[Tape, Channels, ExactSampler | None, np.ndarray] | None = None
 
     def run(
-        self, tape: Tape, indices: range, shots: int, advance: Callable[[float], None]
+        self,
+        tape: Tape,
+        indices: range,
+        shots: int,
+        advance: Callable[[float], None] = lambda _: None,
     ) -> tuple[list[Counts], np.random.Generator | None]:
         """Simulate those circuits of the tape. `advance` is told how many more are done.
 
@@ -81,10 +84,10 @@ class Simulator:
         fast = sampler.counts(part, shots, seeds, advance) if sampler else []
         counts = {index: found for index, found in enumerate(fast) if found is not None}
         rest = [index for index in range(len(indices)) if index not in counts]
-        sizes = np.cumsum([len(part.codes[index]) for index in rest]) // _INSTRUCTIONS_AT_ONCE
+        sizes = np.cumsum([part.circuits[index].size for index in rest]) // _INSTRUCTIONS_AT_ONCE
         for size in np.unique(sizes):
             chosen = [rest[position] for position in np.flatnonzero(sizes == size)]
-            circuits = [part.circuits[index] for index in chosen]
+            circuits = [part.part(range(i, i + 1)).qiskit_circuits()[0] for i in chosen]
             slow = self._on_backend(circuits, shots, channels.noise_model, generator)
             counts.update(zip(chosen, slow, strict=True))
             advance(len(chosen))
@@ -158,17 +161,13 @@ def _warn_if_element_is_spared(channels: Channels, tape: Tape) -> None:
     if circuit is None or not any(map(channels.touches, tape.operations)):
         return
     # The element is the third block: after the preparation and the first Clifford.
-    barriers = (index for index, item in enumerate(circuit.data) if item.name == "barrier")
-    start, stop = islice(barriers, 1, 3)
-    gates = [
-        (item.label or item.name, tuple(circuit.find_bit(qubit).index for qubit in item.qubits))
-        for item in circuit.data[start + 1 : stop]
-    ]
-    played = [op for op in tape.operations if (op.label or op.name, op.qubits) in gates]
+    codes = circuit.codes
+    barriers = np.flatnonzero(np.array([op.name == "barrier" for op in tape.operations])[codes])
+    played = [tape.operations[code] for code in codes[barriers[1] + 1 : barriers[2]]]
     if played and all(
         isinstance(op.instruction, Gate) and not channels.touches(op) for op in played
     ):
-        name, qubits = gates[0]
+        name, qubits = played[0].label or played[0].name, played[0].qubits
         warnings.warn(
             f"The noise model has no error on the interleaved {name} on qubits {list(qubits)}, so "
             "its error will come out as zero. Add one for that gate, in that direction.",

@@ -1,7 +1,7 @@
 from qiskit_experiments.framework import ParallelExperiment
 
 from qiskit_rb_pauli import PauliDifferenceRB, prior_from_backend
-from qiskit_rb_pauli.circuits.simultaneous import filled, simultaneous_tape
+from qiskit_rb_pauli.circuits.simultaneous import simultaneous_tape
 from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.device import whole_device
 from qiskit_rb_pauli.device.backends import load_backend
@@ -54,7 +54,7 @@ def test_the_plan_is_for_the_median_qubit_and_most_of_the_worse_ones():
 def test_simultaneous_circuits_are_those_of_a_parallel_experiment():
     backend = load_backend("fake_manila")
     children = [PauliDifferenceRB(pair, [1, 4], backend, 2, seed=1) for pair in ([4, 3], [0, 1])]
-    ours = filled(simultaneous_tape(children, lambda done, total: None)).circuits
+    ours = simultaneous_tape(children, lambda done, total: None).qiskit_circuits()
     theirs = ParallelExperiment(children, backend)._transpiled_circuits()
     assert read_circuits(ours).fingerprint() == read_circuits(theirs).fingerprint()
     assert read_circuits(ours).fingerprint() != read_circuits(theirs[::-1]).fingerprint()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 
 from qiskit_rb_pauli import BenchmarkWarning
-from qiskit_rb_pauli.circuits.difference import build_circuits
+from qiskit_rb_pauli.circuits.difference import difference_tape
 from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.device.gate_set import gate_set_for
 from qiskit_rb_pauli.execution.job_split import JobLimits, split_into_jobs
@@ -18,7 +18,7 @@ WEIGHTS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "measure": 10, "barrier": 0}
 def tape():
     size = {"lengths": [1, 10, 40], "num_samples": [10, 13, 20], "num_input_pairs": 2}
     gate_set = gate_set_for(None, [0, 1])
-    return read_circuits(build_circuits(gate_set, **size, seed=1, pauli="ZZ", physical=True))
+    return difference_tape(gate_set, **size, seed=1, pauli="ZZ", physical=True)
 
 
 def control_instructions(circuits):
@@ -54,7 +54,7 @@ def test_jobs_stay_under_the_limits_with_whole_sequences_and_mixed_lengths(
     assert len(jobs) == num_jobs if num_jobs else len(jobs) > 2
     seen = set()
     for job in jobs:
-        circuits = tape.part(job).circuits
+        circuits = tape.part(job).qiskit_circuits()
         assert len(job) <= (limits.max_circuits or math.inf)
         assert len(job) * shots <= (limits.max_executions or 10**7)
         assert control_instructions(circuits) <= (limits.max_instructions or math.inf)
@@ -65,7 +65,7 @@ def test_jobs_stay_under_the_limits_with_whole_sequences_and_mixed_lengths(
 
 
 def test_control_instructions_are_weighed_as_ibm_does(tape):
-    total = control_instructions(tape.circuits)
+    total = control_instructions(tape.qiskit_circuits())
     assert len(split_into_jobs(tape, 1, JobLimits(max_instructions=total))) == 1
     assert len(split_into_jobs(tape, 1, JobLimits(max_instructions=total - 1))) == 2
 

@@ -17,6 +17,7 @@ from qiskit_rb_pauli import (
     plan_experiment,
     plan_sequences,
 )
+from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.experiments import rb
 
 
@@ -30,7 +31,7 @@ def gates_of(circuits):
 
 @pytest.fixture
 def no_building(monkeypatch):
-    monkeypatch.setattr(rb, "build_circuits", lambda *_, **__: pytest.fail("circuits were built"))
+    monkeypatch.setattr(rb, "difference_tape", lambda *_, **__: pytest.fail("circuits were built"))
 
 
 @pytest.mark.parametrize(("width", "pairs"), [(1, 1), (2, 2), (3, 4), (5, 4)])
@@ -144,7 +145,7 @@ def test_too_large_a_request_is_refused_before_any_work(ask):
 
 
 def test_a_million_two_qubit_cliffords_are_allowed(monkeypatch):
-    monkeypatch.setattr(rb, "build_circuits", lambda *_, **__: [])
+    monkeypatch.setattr(rb, "difference_tape", lambda *_, **__: read_circuits([]))
     assert PauliDifferenceRB([0, 1], [1000], num_samples=1000).circuits() == []
 
 

@@ -138,10 +138,10 @@ def test_bodies_that_differ_in_one_detail_are_not_taken_for_equal():
     for circuit in circuits:
         circuit.metadata = {"sequence": int(bool(circuit.data[-3].label)), "sign": 1}
     tape = read_circuits(circuits)
-    for circuit, codes in zip(circuits, tape.codes, strict=True):
+    for circuit, coded in zip(circuits, tape.circuits, strict=True):
         alone = read_circuits([circuit])
-        assert [tape.operations[code] for code in codes] == [
-            alone.operations[code] for code in alone.codes[0]
+        assert [tape.operations[code] for code in coded.codes] == [
+            alone.operations[code] for code in alone.circuits[0].codes
         ]
 
 
