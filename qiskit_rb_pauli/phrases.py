@@ -1,5 +1,7 @@
 """Numbers as they read in a message, for every layer."""
 
+from collections.abc import Sequence
+
 
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.4g}%"
@@ -25,3 +27,9 @@ def format_duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def name_group(qubits: Sequence[int] | None) -> str:
+    """Write a qubit as 3, and a pair as Q0 Q1, which no spreadsheet takes for a date."""
+    prefix = "Q" if qubits and len(qubits) > 1 else ""
+    return " ".join(f"{prefix}{qubit}" for qubit in qubits or ())

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 
 from qiskit.circuit import (
@@ -14,8 +15,10 @@ from qiskit.circuit import (
     QuantumCircuit,
     Qubit,
 )
+from qiskit.circuit.library import UnitaryGate
+from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Clifford
+from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 from qiskit_aer import AerSimulator
@@ -32,8 +35,9 @@ from qiskit_rb_pauli.circuits.instructions import instructions_by_code
 from qiskit_rb_pauli.clifford.stages import connected_parts
 from qiskit_rb_pauli.clifford.synthesis import synthesize
 from qiskit_rb_pauli.clifford.tableau import Tableaus
-from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, is_broken, is_plain_simulator
-from qiskit_rb_pauli.device.one_qubit_gates import standard_gates
+from qiskit_rb_pauli.device.faults import is_broken
+from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, is_plain_simulator
+from qiskit_rb_pauli.device.native_gates import is_symmetric, spelt, standard_gates, supports
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,8 @@ def native_element(element: Element, gate_set: GateSet, backend: BackendV2 | Non
     """Return `element` as it is played: a Clifford object is synthesised, and gates run as given.
 
     A device refuses a gate that it lacks, since the error of a translation would be reported under
-    the gate's name. Without a device, the few gates that cannot run as they are get synthesised.
+    the gate's name. Without a device, the few gates that cannot run as they are get synthesised,
+    unless noise could be attached to them: those run as one unitary that carries their label.
     """
     clifford = check_element(element, gate_set.num_qubits)
     translator = _Translator(element, gate_set, backend)
@@ -75,6 +80,8 @@ class _Translator:
         self._owner = "the gate set" if backend is None else backend.name
         self._plain = backend is None or is_plain_simulator(backend)
         self._target: Target | None = None if backend is None else backend.target
+        model = getattr(getattr(backend, "options", None), "noise_model", None)
+        self._noisy_names = getattr(model, "noise_instructions", ())
 
     def unroll(self, circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[_Placed]:
         for item in circuit.data:
@@ -84,14 +91,37 @@ class _Translator:
                 yield self._delay(operation, qubits), qubits
             elif isinstance(operation, Barrier) or self._is_native(operation, qubits):
                 yield operation, qubits
+            elif label := self._noise_label(operation):
+                yield self._labelled_unitary(operation, label), qubits
+            elif self._runs_reversed(operation, qubits):
+                yield operation, qubits[::-1]
             elif is_users_circuit(operation):
                 yield from self.unroll(operation.definition, qubits)
-            elif operation.name == "cz" and self._is_native(operation, qubits[::-1]):
-                yield operation, qubits[::-1]
             elif self._plain or isinstance(operation, Clifford):
                 yield from self._synthesize(operation, qubits)
             else:
                 raise self._not_native(operation, qubits)
+
+    def _noise_label(self, operation: Operation) -> str | None:
+        """Return the name under which the simulator's noise would find this gate, if it has any."""
+        label = getattr(operation, "label", None)
+        if label is None and self._plain and not _is_impostor(operation):
+            label = operation.name
+        return label if label in self._noisy_names else None
+
+    def _labelled_unitary(self, operation: Operation, label: str) -> UnitaryGate:
+        with suppress(QiskitError):
+            if self._plain:
+                return UnitaryGate(Operator(operation), label=label)
+        raise refusal(
+            self._element,
+            f"has noise under the label {label!r}, but {self._owner} cannot run it as one gate; "
+            "give native gates, and label one of those",
+        )
+
+    def _runs_reversed(self, operation: Operation, qubits: Sequence[int]) -> bool:
+        is_gate = isinstance(operation, Gate) and len(qubits) == 2
+        return is_gate and is_symmetric(operation) and self._is_native(operation, qubits[::-1])
 
     def _not_native(self, operation: Operation, qubits: Sequence[int]) -> ValueError:
         physical = list(self._physical(qubits))
@@ -100,7 +130,7 @@ class _Translator:
             remedy = f"it runs from {physical[1]} to {physical[0]}, so reverse the two qubits"
         return refusal(
             self._element,
-            f"needs {operation.name} on qubits {physical}, which {self._owner} does not have; "
+            f"needs {spelt(operation)} on qubits {physical}, which {self._owner} does not have; "
             f"{remedy}, or give Clifford(element) to have it synthesised",
         )
 
@@ -112,12 +142,11 @@ class _Translator:
         if not isinstance(operation, Gate) or _is_impostor(operation):
             return False
         if target is None:
-            return name in standard_gates() or name == "unitary"
+            return name in (*standard_gates(), "unitary", *self._gate_set.gate_names)
         if self._plain:
             # A noise model narrows the simulator's target, but not what it can run.
             return name in _simulated_gates()
-        angles = operation.params if name in standard_gates() and operation.params else None
-        if not target.instruction_supported(name, physical, parameters=angles):
+        if not supports(target, operation, physical):
             return False
         if len(physical) > 1 and is_broken(target[name].get(physical)):
             raise refusal(
@@ -139,7 +168,7 @@ class _Translator:
         if not qubits:
             return
         links = tuple(link for link in self._gate_set.couplings if set(link[1:]) <= set(physical))
-        part = GateSet(physical, self._gate_set.one_qubit_gates, links)
+        part = replace(self._gate_set, physical_qubits=physical, couplings=links)
         alphabet = alphabet_of(part)
         if len(connected_parts(len(qubits), alphabet.edges)) > 1:
             raise refusal(

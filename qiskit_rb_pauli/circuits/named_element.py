@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 from qiskit.circuit import Delay, Gate, Instruction
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import Backend, BackendV2
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
@@ -16,20 +15,27 @@ from qiskit_rb_pauli.device.calibration import (
     process_infidelity,
     relaxation_error,
 )
-from qiskit_rb_pauli.device.gate_set import gate_set_for
+from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, is_plain_simulator
+from qiskit_rb_pauli.device.native_gates import gates_from_text, gates_in_target, standard_gates
 from qiskit_rb_pauli.device.whole_device import Groups, covering_range, where_possible
 
 _DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
 
 
 def gate_from_name(
-    name: str, backend: Backend | None, physical_qubits: Sequence[int]
+    name: str,
+    backend: Backend | None,
+    physical_qubits: Sequence[int],
+    gate_set: GateSet | None = None,
 ) -> Instruction:
-    """Return the Clifford gate of that name, or the delay written as in "delay:200ns".
+    """Return the Clifford gate or the delay written as in "cz", "rx(pi/2)" or "delay:200ns".
+
+    A gate that has only one useful angle, such as rzz, needs none.
 
     Raises:
         ValueError: If there is none, or the backend cannot run it on these qubits.
     """
+    gate_set = gate_set or gate_set_for(backend, physical_qubits)
     wanted = name.strip().lower()
     if match := _DELAY_NAME.fullmatch(wanted):
         duration, unit = float(match[1]), match[2]
@@ -37,14 +43,29 @@ def gate_from_name(
             raise ValueError(f"The delay {name!r} is not a whole number of dt; round it.")
         gate = Delay(int(duration) if unit == "dt" else duration, unit)
     else:
-        gate = get_standard_gate_name_mapping().get(wanted)
-        if not isinstance(gate, Gate) or gate.params:
-            raise ValueError(
-                f"There is no fixed gate named {name!r} to interleave; use a Clifford gate such "
-                "as cz, ecr, cx, sx or x, or a delay such as delay:200ns."
-            )
-    native_element(gate, gate_set_for(backend, physical_qubits), backend)
+        gate = _named_gate(name.strip(), backend, gate_set)
+    native_element(gate, gate_set, backend)
     return gate
+
+
+def _named_gate(name: str, backend: Backend | None, gate_set: GateSet) -> Gate:
+    listed = (
+        () if backend is None or is_plain_simulator(backend) else backend.target.operation_names
+    )
+    wanted = name if name in listed else name.lower()
+    standard = standard_gates().get(wanted)
+    if isinstance(standard, Gate) and not standard.params:
+        return standard
+    if backend is not None and wanted in listed:
+        forms = gates_in_target(backend.target, wanted)
+    else:
+        forms = gate_set.forms(wanted) or gates_from_text(wanted)[1]
+    if len(forms) != 1:
+        raise ValueError(
+            f"There is no fixed gate named {name!r} to interleave; use a Clifford gate such as cz, "
+            "iswap, rzz, sx or rx(pi/2), or a delay such as delay:200ns."
+        )
+    return forms[0].operation()
 
 
 def gate_infidelity_from_backend(

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_rb_pauli.clifford.gates import IDENTITY, ORDER, SIGNED_BLOCKS, one_qubit_products
+from qiskit_rb_pauli.clifford.gates import (
+    IDENTITY,
+    ORDER,
+    SIGNED_BLOCKS,
+    Entangler,
+    one_qubit_products,
+)
 from qiskit_rb_pauli.clifford.rotations import Edges
 from qiskit_rb_pauli.clifford.tableau import Z
 
@@ -17,9 +23,9 @@ NO_GATE = -1
 
 
 class Coupling(NamedTuple):
-    """An entangler, by its name, in the one direction in which it is played."""
+    """An entangler, in the one direction in which it is played."""
 
-    name: str
+    gate: Entangler
     control: int
     target: int
 
@@ -35,11 +41,13 @@ class Alphabet:
         num_qubits: n.
         one_qubit_gates: The Clifford's number for each gate that every qubit has.
         couplings: At most one for each pair of qubits; together they connect all qubits.
+        repeats: For each one-qubit gate, how many times it is played to make that Clifford.
     """
 
     num_qubits: int
     one_qubit_gates: tuple[int, ...]
     couplings: tuple[Coupling, ...]
+    repeats: tuple[int, ...]
 
     @property
     def first_coupling(self) -> int:
@@ -73,14 +81,16 @@ class Alphabet:
             if clifford not in words:
                 words[clifford] = word
                 for index, gate in enumerate(self.one_qubit_gates):
-                    cost = (pulses + self.is_pulse[index], length + 1)
-                    heappush(queue, (*cost, (*word, index), products[gate][clifford]))
+                    times = self.repeats[index]
+                    cost = (pulses + times * self.is_pulse[index], length + times)
+                    heappush(queue, (*cost, word + (index,) * times, products[gate][clifford]))
         return words
 
     @cached_property
     def spellings(self) -> Codes:
         """The codes of each one-qubit Clifford, as (qubit · 24 + Clifford, padded word)."""
-        table = np.full((self.num_qubits, ORDER, max(map(len, self.words.values()))), NO_GATE)
+        sizes = [*map(len, self.words.values()), *(gate.repeats for gate, _, _ in self.couplings)]
+        table = np.full((self.num_qubits, ORDER, max(sizes)), NO_GATE)
         starts = np.arange(self.num_qubits)[:, None] * len(self.one_qubit_gates)
         for clifford, word in self.words.items():
             table[:, clifford, : len(word)] = starts + np.array(word, int)

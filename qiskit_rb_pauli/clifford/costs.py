@@ -64,4 +64,8 @@ def rough_gate_count(alphabet: Alphabet) -> int:
     pairs = width * (width - 1) / 2
     entanglers = pairs * (1.2 if len(alphabet.couplings) == pairs > 1 else 2.0)
     word = sum(map(len, alphabet.words.values())) / ORDER
-    return math.ceil(entanglers * (1 + max(1.2 * word, 1.5)) + width * word)
+    gates = [coupling.gate for coupling in alphabet.couplings]
+    if width > 2 and any(gate.swaps for gate in gates):
+        entanglers *= 1.7
+    repeats = max((gate.repeats for gate in gates), default=1)
+    return math.ceil(entanglers * (repeats + max(1.2 * word, 1.5)) + width * word)

@@ -1,4 +1,4 @@
-"""The 24 one-qubit Cliffords and the three entanglers, as tables that act on blocks.
+"""The 24 one-qubit Cliffords and the entanglers, as tables that act on blocks.
 
 A *signed block* is a block with two more bits, 4 and 5, that flip the signs of its two Paulis.
 """
@@ -26,29 +26,61 @@ NUMBER_OF_BLOCK = np.zeros(64, np.uint8)
 NUMBER_OF_BLOCK[SIGNED_BLOCKS] = range(ORDER)
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
+_PAIRS = np.einsum("aij,bkl->abikjl", _PAULIS, _PAULIS).reshape(16, 4, 4)
+
+# A gate that is no Clifford may make one when it is repeated, as t makes s.
+MOST_REPEATS = 8
+# A gate this close to a Clifford differs from it by an infidelity of about 1e-10.
+_TOLERANCE = 1e-5
 
 
 class Entangler(NamedTuple):
-    """A two-qubit gate: up to Paulis, a turn about Z and `target_axis`."""
+    """A two-qubit Clifford that is one turn (like cz), or one turn and a swap (like iswap).
 
-    target_axis: int
-    turns_each_qubit: bool
-    """Whether it also gives each qubit a quarter turn about its own axis."""
-    terms: tuple[tuple[int, int, int], ...]
-    """Its matrix up to a factor, as (coefficient, Pauli on the control, Pauli on the target)."""
+    Up to Paulis it is a turn about `axes`, then the one-qubit Cliffords `after`, then the swap.
+    """
 
-
-ENTANGLERS = {
-    "cz": Entangler(Z, True, ((1, 0, 0), (1, Z, 0), (1, 0, Z), (-1, Z, Z))),
-    "ecr": Entangler(X, False, ((1, X, 0), (-1, Y, X))),
-    "cx": Entangler(X, True, ((1, 0, 0), (1, Z, 0), (1, 0, X), (-1, Z, X))),
-}
+    swaps: bool
+    repeats: int
+    """How many times the native gate is played to make it."""
+    axes: tuple[int, ...]
+    after: tuple[int, ...]
+    images: tuple[int, ...]
+    """Of each two-qubit Pauli, numbered 4 · control's + target's, with 16 for a minus sign."""
 
 
-def one_qubit_number(unitary: NDArray) -> int:
-    """Return the number of a one-qubit Clifford, given as a matrix."""
-    images, signs = _conjugate(unitary, _PAULIS)
-    return int(NUMBER_OF_BLOCK[images[X] | images[Z] << 2 | signs[X] << 4 | signs[Z] << 5])
+def as_one_qubit_clifford(unitary: NDArray) -> tuple[int, int] | None:
+    """Return the number of a gate's lowest power that is a Clifford, and that power."""
+    images, repeats = _first_clifford_power(unitary, _PAULIS)
+    if not repeats:
+        return None
+    x, z = images[X], images[Z]
+    return int(NUMBER_OF_BLOCK[x & 3 | (z & 3) << 2 | x & 16 | (z & 16) << 1]), repeats
+
+
+def as_entangler(unitary: NDArray) -> Entangler | None:
+    """Return the entangler that a gate makes, if any. The control is the matrix's low bit."""
+    control_first = unitary.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
+    images, repeats = _first_clifford_power(control_first, _PAIRS)
+    if not repeats:
+        return None
+    # For each qubit and each Pauli on it alone: the image's parts on that qubit and on the other.
+    parts = np.array(
+        [
+            [divmod(images[4 * pauli] & 15, 4) for pauli in range(4)],
+            [divmod(images[pauli] & 15, 4)[::-1] for pauli in range(4)],
+        ]
+    )
+    stays_alone = (parts[:, 1:] == 0).any(axis=2)
+    if stays_alone.all():
+        return None
+    axes = stays_alone.argmax(axis=1) + 1
+    swaps = bool(parts[0, axes[0], 0] == 0)
+    after = []
+    for moved, axis in zip(parts[:, :, int(swaps)], axes, strict=True):
+        x, z = (moved[pauli if pauli == axis else pauli ^ axis] for pauli in (X, Z))
+        after.append(int(NUMBER_OF_BLOCK[x | z << 2]))
+    return Entangler(swaps, repeats, tuple(axes.tolist()), tuple(after), images)
 
 
 @cache
@@ -73,11 +105,9 @@ def one_qubit_products() -> Bytes:
 
 
 @cache
-def entangler_action(name: str) -> Bytes:
+def entangler_action(gate: Entangler) -> Bytes:
     """Return the two signed blocks that a gate makes of 64 · control's + target's."""
-    pairs = np.einsum("aij,bkl->abikjl", _PAULIS, _PAULIS).reshape(16, 4, 4)
-    unitary = sum(factor * pairs[4 * one + other] for factor, one, other in ENTANGLERS[name].terms)
-    images, signs = _conjugate(np.asarray(unitary), pairs)
+    signs, images = np.divmod(gate.images, 16)
     control, target = np.divmod(np.arange(64 * 64), 64)
     low = 4 * (control & 3) + (target & 3)
     high = 4 * ((control >> 2) & 3) + ((target >> 2) & 3)
@@ -87,7 +117,13 @@ def entangler_action(name: str) -> Bytes:
     return np.array([on_control, on_target], np.uint8)
 
 
-def _conjugate(unitary: NDArray, paulis: NDArray) -> tuple[NDArray, NDArray]:
-    overlaps = np.einsum("pij,qji->pq", unitary @ paulis @ unitary.conj().T, paulis).real
-    images = np.abs(overlaps).argmax(axis=1)
-    return images, (overlaps[np.arange(len(paulis)), images] < 0).astype(np.intp)
+def _first_clifford_power(unitary: NDArray, paulis: NDArray) -> tuple[tuple[int, ...], int]:
+    """Return that power's signed images of `paulis`, and the exponent, which is 0 if none is."""
+    moved = unitary @ paulis @ unitary.conj().T
+    power = transfer = np.einsum("pij,qji->pq", moved, paulis).real / len(unitary)
+    for repeats in range(1, MOST_REPEATS + 1):
+        if np.abs(power - power.round()).max() < _TOLERANCE:
+            images = np.abs(power).argmax(axis=1) + 16 * (power.sum(axis=1) < 0)
+            return tuple(images.tolist()), repeats
+        power = power @ transfer
+    return (), 0

@@ -1,7 +1,7 @@
 """Quarter turns exp(iπ/4 σ⊗τ) about two-qubit Paulis, the unit in which synthesis works.
 
-A turn is one cz, cx or ecr between one-qubit gates, and every Clifford is a product of turns and
-one layer of one-qubit gates. Signs are left to the last step, so a turn is its own inverse here.
+A turn is one cz, cx, ecr or rzz between one-qubit gates, and every Clifford is a product of turns
+and one layer of one-qubit gates. Signs are left to the end, so a turn is its own inverse here.
 """
 
 from functools import cache

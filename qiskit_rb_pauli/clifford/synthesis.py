@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from qiskit_rb_pauli.clifford.alphabet import NO_GATE, Alphabet, Codes
 from qiskit_rb_pauli.clifford.gates import (
-    ENTANGLERS,
     IDENTITY,
     NUMBER_OF_BLOCK,
     ORDER,
@@ -15,8 +14,9 @@ from qiskit_rb_pauli.clifford.gates import (
     one_qubit_products,
 )
 from qiskit_rb_pauli.clifford.lowering import UPCOMING, LoweringTables, lowering_tables
-from qiskit_rb_pauli.clifford.reduction import Reduced, reduce_to_turns
+from qiskit_rb_pauli.clifford.reduction import reduce_to_turns
 from qiskit_rb_pauli.clifford.rotations import put_rows
+from qiskit_rb_pauli.clifford.steps import Steps, steps_of
 from qiskit_rb_pauli.clifford.tableau import Bytes, Indices, Tableaus, Z
 
 # Small enough to stay in the processor's cache. It has no effect on the result.
@@ -43,20 +43,20 @@ def synthesize(cliffords: Tableaus, alphabet: Alphabet) -> Circuits:
 def _synthesize(cliffords: Tableaus, alphabet: Alphabet) -> Codes:
     tables = lowering_tables(alphabet)
     reduced = reduce_to_turns(cliffords, alphabet.edges)
-    coupling = tables.coupling[reduced.turns.first, reduced.turns.second]
-    played, last_layer = _play(cliffords, reduced, coupling, tables)
-    return _spell(alphabet, coupling, played, last_layer, reduced.counts)
+    steps = steps_of(reduced, tables)
+    played, last_layer = _play(cliffords, steps, reduced.ends_on_z, tables)
+    return _spell(alphabet, steps.coupling, played, last_layer, steps.counts)
 
 
 def _play(
-    cliffords: Tableaus, reduced: Reduced, coupling: Indices, tables: LoweringTables
+    cliffords: Tableaus, steps: Steps, ends_on_z: Bytes, tables: LoweringTables
 ) -> tuple[Bytes, Bytes]:
-    """Return the one-qubit Cliffords before each entangler (2, turn) and last (batch, qubit).
+    """Return the one-qubit Cliffords before each entangler (2, step) and last (batch, qubit).
 
     The gates are applied to the inverse as they are chosen. What is left of it is one-qubit gates,
     signs and all, and the last layer undoes those.
     """
-    turn, counts, ends_on_z = reduced
+    coupling, axes, counts, renaming = steps
     count, width = len(cliffords), cliffords.num_qubits
     inverse = cliffords.inverse()
     blocks = inverse.blocks()
@@ -65,12 +65,15 @@ def _play(
 
     qubits = tables.qubits.take(coupling, axis=1)
     places = qubits + np.repeat(np.arange(count) * width, counts)
-    axes = np.where(qubits[0] == turn.first, turn[2:], turn[:1:-1])
     entangler = tables.entangler.take(coupling)
+    swaps = tables.swaps.take(coupling)
     upcoming: NDArray | int = 0
     if tables.looks_ahead:
-        upcoming = _upcoming(places, axes, tables.target_axis.take(coupling), ends_on_z)
-    roles = np.stack([entangler, entangler + len(ENTANGLERS)])
+        upcoming = _upcoming(places, axes, tables.native_axes.take(coupling, axis=1), ends_on_z)
+        if renaming is not None:
+            upcoming = np.where(swaps, upcoming[::-1], upcoming)
+            upcoming = upcoming & 12 | one_qubit_action()[renaming, upcoming & 3] & 3
+    roles = np.stack([entangler, entangler + tables.played.shape[1]])
     cases = ((roles * UPCOMING + upcoming) * 4 + axes) * ORDER
     frames = np.full(count * width, IDENTITY, np.uint8)
     played = np.empty(qubits.shape, np.uint8)
@@ -79,7 +82,11 @@ def _play(
         now = starts[counts > index] + index
         place = places.take(now, axis=1)
         case = cases.take(now, axis=1) + frames.take(place)
-        frames.put(place, tables.frame.take(case))
+        if renaming is None:
+            frames.put(place, tables.frame.take(case))
+        else:
+            renamed = one_qubit_products()[tables.frame.take(case), renaming[:, now]]
+            frames.put(np.where(swaps[now], place[::-1], place), renamed)
         played[:, now] = gates = tables.played.take(case)
         rows = gates.astype(np.uint16)[:, :, None] * 64 + columns.take(place, axis=0)
         control, target = one_qubit_action().take(rows)
@@ -92,10 +99,9 @@ def _play(
     return played, undo[NUMBER_OF_BLOCK].take(left)
 
 
-def _upcoming(places: Indices, axes: NDArray, target_axis: Indices, ends_on_z: Bytes) -> NDArray:
-    """Return what each side of each turn must do next on its qubit: 4 · native axis + axis."""
-    needs = np.stack([4 * Z + axes[0], 4 * target_axis + axes[1]], axis=1)
-    needs = np.append(needs, 4 * Z + ends_on_z)
+def _upcoming(places: Indices, axes: NDArray, native_axes: Indices, ends_on_z: Bytes) -> NDArray:
+    """Return what each side of each step must do next on its qubit: 4 · native axis + axis."""
+    needs = np.append((4 * native_axes + axes).T, 4 * Z + ends_on_z)
     by_qubit = (
         np.append(places.T, np.arange(ends_on_z.size)).astype(np.int32).argsort(kind="stable")
     )
@@ -107,11 +113,12 @@ def _upcoming(places: Indices, axes: NDArray, target_axis: Indices, ends_on_z: B
 def _spell(
     alphabet: Alphabet, coupling: Indices, played: Bytes, last_layer: Bytes, counts: Indices
 ) -> Codes:
-    """Lay out each Clifford as words: three for a turn, one for each qubit, and the barrier."""
+    """Lay out each Clifford as words: three for a step, one for each qubit, and the barrier."""
     count, width = last_layer.shape
     spellings = alphabet.spellings
     others = np.full((len(alphabet.couplings) + 1, spellings.shape[1]), NO_GATE, np.int32)
-    others[:, 0] = range(alphabet.first_coupling, alphabet.barrier + 1)
+    for index, repeats in enumerate([*(gate.repeats for gate, _, _ in alphabet.couplings), 1]):
+        others[index, :repeats] = alphabet.first_coupling + index
 
     words = np.empty(3 * len(coupling) + count * (width + 1), np.intp)
     before = np.arange(count) * (width + 1)

@@ -6,8 +6,6 @@ from typing import Any
 from qiskit.providers import Backend
 from qiskit.transpiler import Target
 
-from qiskit_rb_pauli.device.gate_set import is_broken
-
 
 @dataclass(frozen=True)
 class Faults:
@@ -26,6 +24,11 @@ class Faults:
             frozenset(properties.faulty_qubits()),
             frozenset(pair for pair in couplings if len(pair) > 1),
         )
+
+
+def is_broken(properties: object) -> bool:
+    """Return whether a gate's calibration has error 1, which is how IBM marks a failed gate."""
+    return (getattr(properties, "error", None) or 0) >= 1
 
 
 def failed_calibration(target: Target, name: str, qubits: tuple[int, ...]) -> bool:

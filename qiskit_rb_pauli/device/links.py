@@ -1,16 +1,50 @@
 """Lists of the two-qubit gates between an experiment's qubits."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import permutations
 
+from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_rb_pauli.clifford.stages import connected_parts
+from qiskit_rb_pauli.device.faults import is_broken
+from qiskit_rb_pauli.device.native_gates import NativeGate, entangler_cost, usual_gates
 
 # An entangler's name, and the physical qubits that are its control and its target.
 Link = tuple[str, int, int]
 
+# These are used wherever they connect the qubits, in this order of preference.
+USUAL_ENTANGLERS = ("cz", "ecr", "cx")
 _SIMULATOR_ENTANGLERS = ("cx", "cz", "ecr")
+
+
+def entanglers_among(
+    names: Iterable[str], forms: Callable[[str], Sequence[NativeGate]] = usual_gates
+) -> list[str]:
+    """Return the gates that can entangle: the usual ones, and then the others, cheapest first."""
+    costs = {
+        name: cost
+        for name in names
+        for gate in forms(name)
+        if gate.num_qubits == 2 and (cost := entangler_cost(gate))
+    }
+    others = sorted(costs.keys() - set(USUAL_ENTANGLERS), key=lambda name: (costs[name], name))
+    return [name for name in USUAL_ENTANGLERS if name in costs] + others
+
+
+def target_links(
+    target: Target, names: Iterable[str], qubits: tuple[int, ...]
+) -> tuple[list[Link], list[Link]]:
+    """Return the working links of the named gates, and the broken ones."""
+    working: list[Link] = []
+    broken: list[Link] = []
+    for name in names:
+        listed = target[name]
+        if None in listed:
+            listed = dict.fromkeys(permutations(qubits, 2), listed[None])
+        for (one, other), properties in listed.items():
+            (broken if is_broken(properties) else working).append((name, one, other))
+    return working, broken
 
 
 def noisy_links(
@@ -18,8 +52,11 @@ def noisy_links(
 ) -> list[Link]:
     """Return a plain simulator's links: those with noise, and others only if they are needed."""
     noisy = [] if noise_model is None else noise_model.noise_instructions
-    names = [name for name in _SIMULATOR_ENTANGLERS if name in noisy]
-    usual = next((name for name in _SIMULATOR_ENTANGLERS if name in (names or basis)), "cx")
+    offered: Sequence[str] = _SIMULATOR_ENTANGLERS
+    if len(qubits) > 1 and not set(offered) & {*basis, *noisy}:
+        offered = entanglers_among(basis)
+    names = [name for name in offered if name in noisy]
+    usual = next((name for name in offered if name in (names or basis)), "cx")
     everywhere = [(usual, *pair) for pair in permutations(qubits, 2)]
     if noise_model is None or not (names and everywhere and noise_model.noise_qubits):
         return everywhere

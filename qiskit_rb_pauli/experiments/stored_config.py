@@ -13,7 +13,8 @@ from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
 from qiskit_rb_pauli.experiments.stored_element import restore_element
 
-FORMAT = 1
+# Format 2 adds gates at fixed angles and custom gates. It is written only where there are any.
+FORMAT = 2
 _KEY = "stored"
 
 
@@ -23,11 +24,21 @@ def extend(
     """Return `config` with the format, the gate set and the analysis options."""
     is_ours = isinstance(analysis, PauliDifferenceAnalysis)
     stored = {
-        "format": FORMAT,
-        "gate_set": asdict(gate_set) if gate_set else None,
+        "format": FORMAT if gate_set and gate_set.special_gates else 1,
+        "gate_set": _as_json(gate_set) if gate_set else None,
         "analysis_options": analysis.config().options if analysis and is_ours else {},
     }
     return replace(config, experiment_options={**config.experiment_options, _KEY: stored})
+
+
+def _as_json(gate_set: GateSet) -> dict[str, Any]:
+    fields = asdict(replace(gate_set, special_gates=()))
+    del fields["special_gates"]
+    special = [
+        {"name": gate.name, "angles": gate.angles, "matrix": gate.matrix}
+        for gate in gate_set.special_gates
+    ]
+    return fields | ({"special_gates": special} if special else {})
 
 
 def split(
@@ -37,10 +48,10 @@ def split(
     whole = ExperimentConfig(**config) if isinstance(config, dict) else config
     options = dict(whole.experiment_options)
     stored = options.pop(_KEY, {})
-    if stored.get("format", FORMAT) != FORMAT:
+    if stored.get("format", 1) not in range(1, FORMAT + 1):
         raise ValueError(
             f"This experiment was stored in format {stored['format']!r}, and this version reads "
-            f"format {FORMAT}; upgrade qiskit-rb-pauli."
+            f"up to format {FORMAT}; upgrade qiskit-rb-pauli."
         )
     gate_set = GateSet(**stored["gate_set"]) if stored.get("gate_set") else None
     plain = replace(whole, args=tuple(map(restore_element, whole.args)), experiment_options=options)

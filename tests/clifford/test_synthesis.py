@@ -1,3 +1,5 @@
+from collections import deque
+from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -19,6 +21,7 @@ from qiskit.quantum_info import Clifford
 from qiskit.synthesis import synth_clifford_bm
 from qiskit.transpiler import CouplingMap
 
+from qiskit_rb_pauli.circuits.instructions import instructions_by_code
 from qiskit_rb_pauli.clifford import synthesis
 from qiskit_rb_pauli.clifford.costs import mean_costs, rough_gate_count
 from qiskit_rb_pauli.clifford.sampling import CliffordSampler
@@ -34,6 +37,7 @@ BASES = [
     ("u",),
     ("rx", "ry"),
 ]
+ENTANGLERS = ["cz", "ecr", "cx", "cy", "rzz", "rxx", "ryy", "rzx", "iswap", "dcx", "xx_plus_yy"]
 
 
 def circuits_for(cliffords, gate_set):
@@ -50,7 +54,7 @@ def entangler_counts(cliffords, gate_set):
 @given(connected_graphs(9), st.sampled_from(BASES), st.data())
 def test_circuits_are_their_cliffords_on_any_connected_graph(graph, basis, data):
     width, pairs = graph
-    names = st.sampled_from(["cz", "ecr", "cx"])
+    names = st.sampled_from(ENTANGLERS)
     links = {frozenset(pair): (data.draw(names), *pair) for pair in pairs}
     gate_set = GateSet(range(width), basis, links.values())
     cliffords = CliffordSampler(width, data.draw(st.integers(0, 2**32))).draw(3)
@@ -92,6 +96,57 @@ def test_all_two_qubit_tableaus_take_the_fewest_gates(entangler):
     assert [Clifford(each) for each in circuits_for(cliffords, gate_set)] == to_qiskit(cliffords)
 
 
+@cache
+def all_two_qubit_cliffords():
+    return list(stim.Tableau.iter_all(2))
+
+
+def as_stim(operation):
+    return stim.Tableau.from_unitary_matrix(operation.to_matrix(), endian="little")
+
+
+def fewest_by_brute_force(gate):
+    """Count the gates that each of the 720 unsigned Cliffords needs, breadth first."""
+    free = [stim.Tableau.from_named_gate(name) for name in ("H", "S")]
+    free = [pair for one in free for pair in (one + stim.Tableau(1), stim.Tableau(1) + one)]
+    fewest, queue = {}, deque([(0, stim.Tableau(2))])
+    while queue:
+        count, tableau = queue.popleft()
+        if unsigned(tableau) not in fewest:
+            fewest[unsigned(tableau)] = count
+            queue.extendleft((count, tableau.then(one)) for one in free)
+            queue.append((count + 1, tableau.then(gate)))
+    return fewest
+
+
+def unsigned(tableau):
+    return np.array(tableau.to_numpy()[:4]).tobytes()
+
+
+@pytest.mark.parametrize("entangler", ["rzx", "ryy", "iswap", "dcx"])
+def test_all_11520_cliffords_are_right_and_take_the_fewest_of_any_entangler(entangler):
+    everything = all_two_qubit_cliffords()
+    parts = [np.array(part) for part in zip(*(t.to_numpy() for t in everything), strict=True)]
+    signs = np.concatenate(parts[4:], axis=1)[:, :, None]
+    cliffords = Tableaus.from_matrices(np.block([np.block([parts[:2], parts[2:4]]), signs]))
+    gate_set = gate_set_from((*IBM_BASIS, entangler), [(1, 0)], [0, 1])
+    qubits = QuantumCircuit(2).qubits
+    table = [
+        (as_stim(item.operation), [qubits.index(qubit) for qubit in item.qubits])
+        for item in instructions_by_code(gate_set, qubits)[:-1]
+    ]
+    codes, bounds = synthesize(cliffords, alphabet_of(gate_set))
+    for wanted, (start, stop) in zip(everything, pairwise(bounds), strict=True):
+        made = stim.Tableau(2)
+        for code in codes[start : stop - 1].tolist():
+            made.append(*table[code])
+        assert made == wanted
+    fewest = fewest_by_brute_force(table[-1][0])
+    counts = entangler_counts(cliffords, gate_set)
+    assert counts.tolist() == [fewest[unsigned(tableau)] for tableau in everything]
+    assert (len(counts), counts.mean()) == (11_520, 1.5)
+
+
 def test_three_coupled_qubits_match_qiskits_optimal_synthesis():
     cliffords = CliffordSampler(3, seed=2).draw(300)
     optimal = [synth_clifford_bm(each).count_ops().get("cx", 0) for each in to_qiskit(cliffords)]
@@ -121,7 +176,7 @@ def test_more_couplings_are_all_used_and_save_gates():
     assert sum(on_grid) < 0.8 * sum(on_line)
 
 
-@pytest.mark.parametrize("entangler", ["cz", "ecr", "cx"])
+@pytest.mark.parametrize("entangler", ["cz", "ecr", "cx", "rxx", "iswap"])
 @pytest.mark.parametrize("width", [1, 2, 5])
 def test_no_surplus_one_qubit_gates(width, entangler):
     allowed = {
@@ -137,7 +192,7 @@ def test_no_surplus_one_qubit_gates(width, entangler):
                 assert waiting[qubit] in allowed
 
 
-@pytest.mark.parametrize("entangler", ["cz", "ecr", "cx"])
+@pytest.mark.parametrize("entangler", ["cz", "ecr", "cx", "iswap"])
 @pytest.mark.parametrize("width", [2, 3, 7])
 def test_the_identity_is_empty_and_a_native_gate_is_itself(width, entangler):
     circuits = [QuantumCircuit(width) for _ in range(width)]
@@ -146,7 +201,9 @@ def test_the_identity_is_empty_and_a_native_gate_is_itself(width, entangler):
     assert circuits_for(from_qiskit(map(Clifford, circuits)), line(width, entangler)) == circuits
 
 
-@pytest.mark.parametrize("gate_set", [line(3, "ecr"), line(7, "ecr"), all_coupled(7)])
+@pytest.mark.parametrize(
+    "gate_set", [line(3, "ecr"), line(7, "ecr"), all_coupled(7), line(4, "dcx")]
+)
 def test_a_circuit_does_not_depend_on_its_batch(gate_set, monkeypatch):
     cliffords = CliffordSampler(gate_set.num_qubits, seed=5).draw(20)
     together = synthesize(cliffords, alphabet_of(gate_set)).codes
@@ -155,7 +212,10 @@ def test_a_circuit_does_not_depend_on_its_batch(gate_set, monkeypatch):
     assert np.array_equal(synthesize(cliffords, alphabet_of(gate_set)).codes, together)
 
 
-@pytest.mark.parametrize("gate_set", [line(1), line(2), line(5, "ecr"), line(12), all_coupled(3)])
+@pytest.mark.parametrize(
+    "gate_set",
+    [line(1), line(2), line(5, "ecr"), line(12), all_coupled(3), line(5, "iswap"), line(4, "ryy")],
+)
 def test_the_rough_count_is_a_little_high(gate_set):
     alphabet = alphabet_of(gate_set)
     assert 1 <= rough_gate_count(alphabet) / sum(mean_costs(alphabet).counts) < 1.6

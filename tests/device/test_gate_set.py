@@ -75,7 +75,7 @@ def test_each_pair_has_its_own_entangler_and_direction():
 def test_a_broken_coupling_is_skipped_or_else_named():
     ring = SmallDevice(4, {"cz": {(0, 1): 0.01, (1, 2): 1.0, (2, 3): 0.01, (0, 3): None}})
     assert gate_set_for(ring, range(4)).couplings == (("cz", 0, 1), ("cz", 0, 3), ("cz", 2, 3))
-    with pytest.raises(ValueError, match=r"marks as broken \(1-2\)"):
+    with pytest.raises(ValueError, match=r"marks as broken \(Q1 Q2\)"):
         gate_set_for(ring, [0, 1, 2])
 
 
@@ -97,7 +97,7 @@ def test_bad_qubits_are_refused(qubits, message):
 
 def test_gates_that_cannot_make_every_clifford_are_refused():
     with pytest.raises(ValueError, match="no cz, ecr or cx gate in small_device"):
-        gate_set_for(SmallDevice(2, {"iswap": {(0, 1): 0.01}}), [0, 1])
+        gate_set_for(SmallDevice(2, {"swap": {(0, 1): 0.01}}), [0, 1])
     with pytest.raises(ValueError, match="no cz, ecr or cx gate in the basis rz, sx"):
         gate_set_from(["rz", "sx"], None, [0, 1])
     with pytest.raises(ValueError, match="cannot make every Clifford"):

@@ -234,8 +234,8 @@ def test_a_loaded_experiment_takes_the_gates_of_a_new_backend():
 
 def test_a_later_format_is_refused():
     config = plain().config()
-    config.experiment_options["stored"]["format"] = 2
-    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
+    config.experiment_options["stored"]["format"] = 3
+    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
         PauliDifferenceRB.from_config(config)
 
 
