@@ -24,8 +24,8 @@ def circuit_score(
     """
     expected = metadata["input"]
     width = len(expected)
-    counts, bits = _outcome_bits(counts, width)
-    tallies = _tallies(counts)
+    counts, bits = outcome_bits(counts, width)
+    tallies = tallies_of(counts)
     shots = int(tallies.sum())
     if shots == 0:
         return 0.0, 0
@@ -45,7 +45,7 @@ def circuit_score(
     return (survival - counts.get(partner, 0) / shots) / 2, shots
 
 
-def _outcome_bits(counts: Mapping[Any, Any], width: int) -> tuple[Mapping[str, Any], np.ndarray]:
+def outcome_bits(counts: Mapping[Any, Any], width: int) -> tuple[Mapping[str, Any], np.ndarray]:
     """Return the counts keyed by bit strings, and those strings as rows of characters."""
     bits = _as_characters(counts, width)
     if bits is None:
@@ -53,7 +53,7 @@ def _outcome_bits(counts: Mapping[Any, Any], width: int) -> tuple[Mapping[str, A
         for outcome, tally in counts.items():
             key = _bit_string(outcome, width)
             respelled[key] = respelled.get(key, 0) + tally
-        return _outcome_bits(respelled, width)
+        return outcome_bits(respelled, width)
     return counts, bits
 
 
@@ -86,7 +86,7 @@ def _bit_string(outcome: Any, width: int) -> str:
     return key
 
 
-def _tallies(counts: Mapping[str, Any]) -> np.ndarray:
+def tallies_of(counts: Mapping[str, Any]) -> np.ndarray:
     tallies = np.fromiter(counts.values(), dtype=float, count=len(counts))
     if not np.all(np.isfinite(tallies) & (tallies >= 0) & (tallies == np.rint(tallies))):
         raise ValueError(

@@ -11,6 +11,7 @@ from qiskit_rb_pauli.theory.moments import Floats
 
 GateCounts = Mapping[tuple[str, tuple[int, ...]], float]
 Integers = NDArray[np.int64]
+Layers = tuple[tuple[tuple[int, ...], ...], ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,7 +20,8 @@ class SequenceTable:
 
     Attributes:
         kind: The name of the kind of benchmark, which says what the values are.
-        values: A row for each arm.
+        layers: For layer fidelity, the qubits of each subsystem of each layer.
+        values: A row for each arm, or for each of those subsystems.
         shots: For each value, the total that would give its shot noise if the inputs shared it
             equally.
         extras: Further quantities that a kind measures, by name, with sequences on the last axis.
@@ -38,6 +40,7 @@ class SequenceTable:
     kind: str
     num_qubits: int | None = None
     physical_qubits: tuple[int, ...] | None = None
+    layers: Layers = ()
     lengths: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     values: Floats = field(default_factory=lambda: np.zeros((1, 0)))
     shots: Floats = field(default_factory=lambda: np.zeros((1, 0)))

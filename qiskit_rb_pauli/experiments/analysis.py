@@ -14,12 +14,14 @@ from qiskit_experiments.framework import (
     Options,
 )
 
+from qiskit_rb_pauli.counts.grouping import NO_COUNTS
 from qiskit_rb_pauli.experiments import _compat
 from qiskit_rb_pauli.experiments.artifacts import artifacts_of, planned_artifacts
 from qiskit_rb_pauli.experiments.result_rows import result_rows
 from qiskit_rb_pauli.experiments.shared_stream import shared_stream_warnings
 from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, screen_options
-from qiskit_rb_pauli.kinds.fitting import empty_table, fit_records, fit_table
+from qiskit_rb_pauli.kinds.fitting import empty_table, fit_records
+from qiskit_rb_pauli.kinds.registry import KINDS
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.report.render import has_figure
@@ -39,8 +41,9 @@ class PauliDifferenceAnalysis(BaseAnalysis):
 
     Everything is read from the counts and their metadata, in any order. The results are `alpha`
     and `EPC`, with `EPG_<gate>` and `EPC_corrected` for plain data and `alpha_c` for interleaved
-    data. Data that cannot support a number give an `EPC` row with `quality="bad"` and the reason
-    in its `warnings` column, since a composite experiment would hide an exception.
+    data. It also fits the package's other experiments, which list their own results. Data that
+    cannot support a number give rows with `quality="bad"` and the reason in the `warnings` column,
+    since a composite experiment would hide an exception.
     """
 
     @classmethod
@@ -60,6 +63,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             epg_1_qubit (DataFrame | list | None): Results of one-qubit RB, for `EPC_corrected`.
             plot (bool | None): Whether to draw the figure. None follows an enclosing composite.
             extra (dict): Columns to add to every result.
+            benchmark_suffix (str): Text to add to the name of every result.
             filter_data (dict): Metadata that a circuit must have to be analysed.
         """
         options = super()._default_options()
@@ -74,6 +78,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             epg_1_qubit=None,
             plot=None,
             extra={},
+            benchmark_suffix="",
             filter_data={},
         )
         return options
@@ -93,6 +98,8 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         }
         if not isinstance(merged["plan"], Plan | None):
             raise TypeError(f"plan={merged['plan']!r} is not a Plan; use one from plan_experiment.")
+        if not isinstance(merged["benchmark_suffix"], str):
+            raise TypeError(f"benchmark_suffix={merged['benchmark_suffix']!r} is not text.")
         for name in ("extra", "filter_data"):
             if not isinstance(merged[name], Mapping):
                 raise TypeError(f"{name}={merged[name]!r} is not allowed; use a dict.")
@@ -119,10 +126,9 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             result = amended(result, after=(f"The data do not match the plan: {error}",))
         artifacts = artifacts_of(result, planned, analysis_name=type(self).__name__)
         num_qubits = len(experiment_data.metadata.get("physical_qubits", ()))
-        return [
-            *result_rows(result, self.options.extra, num_qubits=num_qubits),
-            *artifacts,
-        ], figures
+        suffix = self.options.benchmark_suffix
+        rows = result_rows(result, self.options.extra, num_qubits=num_qubits, suffix=suffix)
+        return [*rows, *artifacts], figures
 
     def _get_experiment_components(self, experiment_data: ExperimentData) -> list[Qubit]:
         """Return the qubits, from the circuits if the data were put together by hand."""
@@ -141,6 +147,8 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             if all(record.get("metadata", {}).get(key) == value for key, value in wanted)
         ]
         try:
+            if not records:
+                raise ValueError(NO_COUNTS)
             result = fit_records(records, settings)
             _check_qubits(result, experiment_data)
             return result
@@ -148,7 +156,11 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             reason = str(error)
         except Exception as error:
             reason = _failure("The analysis", error)
-        return fit_table(empty_table(reason), settings)
+        # The settings may be the very cause, and the rows should still be those of the experiment.
+        ran = experiment_data.experiment_type
+        kinds = (name for name, kind in KINDS.items() if getattr(kind, "experiment_type", 0) == ran)
+        table = empty_table(reason, next(kinds, "difference"))
+        return KINDS[table.kind].without_fit(table, settings)
 
     def _with_gate_errors(self, result: BenchmarkResult) -> BenchmarkResult:
         ratio, epg_1_qubit = self.options.gate_error_ratio, self.options.epg_1_qubit

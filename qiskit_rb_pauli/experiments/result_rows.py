@@ -3,20 +3,34 @@
 from collections.abc import Mapping
 from typing import Any
 
+from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import AnalysisResultData
 from uncertainties.core import Variable
 
-from qiskit_rb_pauli.inference.interval import Interval
+from qiskit_rb_pauli.kinds.registry import KINDS
 from qiskit_rb_pauli.results.parts import Estimate, Json
 from qiskit_rb_pauli.results.result import BenchmarkResult
-from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 
 def result_rows(
-    result: BenchmarkResult, extra: Mapping[str, Any], *, num_qubits: int
+    result: BenchmarkResult, extra: Mapping[str, Any], *, num_qubits: int, suffix: str = ""
 ) -> list[AnalysisResultData]:
     """Return a row for each estimate that has one; `num_qubits` serves if the result has none."""
-    main, *others = result.estimates or _whole_range(result, result.num_qubits or num_qubits)
+    rows = _rows(result, extra, result.num_qubits or num_qubits)
+    for part in result.parts:
+        for row in _rows(part, {**extra, "qubits": part.qubits}, num_qubits):
+            row.device_components = [Qubit(qubit) for qubit in part.qubits or ()]
+            rows.append(row)
+    for row in rows:
+        row.name += suffix
+    return rows
+
+
+def _rows(
+    result: BenchmarkResult, extra: Mapping[str, Any], num_qubits: int
+) -> list[AnalysisResultData]:
+    kind = KINDS[result.kind]
+    main, *others = result.estimates or kind.whole_range(num_qubits, result.confidence_level)
     freedom = getattr(result, "degrees_of_freedom", None)
     chisq = None if freedom is None else result.chi_squared / max(freedom, 1)
     columns: Json = {"confidence_level": result.confidence_level, "warnings": result.warnings}
@@ -51,14 +65,3 @@ def _own_columns(estimate: Estimate) -> Json:
     if "systematic_bounds" in columns:
         columns["EPC_systematic_bounds"] = columns.pop("systematic_bounds")
     return columns | ({"assumption": estimate.assumption} if estimate.assumption else {})
-
-
-def _whole_range(result: BenchmarkResult, num_qubits: int) -> tuple[Estimate, ...]:
-    """What is known without data: the error lies somewhere in its whole range."""
-    largest = infidelity_ratio(num_qubits) if num_qubits else 1.0
-    reason = "Nothing was fitted, so this is the whole range."
-    whole = Interval(0.0, largest, result.confidence_level, reason, void=True)
-    return (
-        Estimate("epc", "", largest / 2, largest / 2, "EPC", confidence=whole, certified=whole),
-        Estimate("alpha", "", 0.5, 0.5, "alpha"),
-    )

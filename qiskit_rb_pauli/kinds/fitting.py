@@ -54,7 +54,7 @@ def table_of_records(records: Iterable[Record], settings: FitSettings = DEFAULTS
                     f"some and {value} in others); analyse them separately."
                 )
         require(metadata, kind.own_keys)
-    sequences, table = whole_sequences(records, kind.num_arms(len(first["physical_qubits"])))
+    sequences, table = whole_sequences(records, kind.arms_in(first))
     return kind.tabulate(sequences, table, settings) if sequences else table
 
 

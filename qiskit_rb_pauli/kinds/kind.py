@@ -5,11 +5,16 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
+from qiskit_rb_pauli.counts.schema import Metadata
 from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.parts import Curve, Estimate, Fact, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.theory.moments import Floats
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
+
+NOTHING_FITTED = "Nothing was fitted, so this is the whole range."
 
 
 class Kind(ABC):
@@ -96,6 +101,15 @@ class Kind(ABC):
         empty = (*empty, Fact("unitarity", None, column="unitarity"))
         return self.result(table, settings, quality="bad", facts=empty)
 
+    def whole_range(self, num_qubits: int, level: float) -> tuple[Estimate, ...]:
+        """What is known without data: the error lies somewhere in its whole range."""
+        largest = infidelity_ratio(num_qubits) if num_qubits else 1.0
+        whole = Interval(0.0, largest, level, NOTHING_FITTED, void=True)
+        return (
+            Estimate("epc", "", largest / 2, largest / 2, "EPC", confidence=whole, certified=whole),
+            Estimate("alpha", "", 0.5, 0.5, "alpha"),
+        )
+
 
 class CircuitKind(Kind):
     """A kind that this package also runs: its arms, its cost, and how counts become values.
@@ -113,6 +127,10 @@ class CircuitKind(Kind):
     def num_arms(self, num_qubits: int) -> int:
         """In how many versions a sequence runs, each on every input."""
         return 1
+
+    def arms_in(self, metadata: Metadata) -> int:
+        """The arms of the experiment that a circuit belongs to."""
+        return self.num_arms(len(metadata["physical_qubits"]))
 
     def steps(self, lengths: Floats, num_qubits: int) -> Floats:
         """The Cliffords' worth of gates that one shot of every arm plays."""

@@ -3,6 +3,7 @@
 from qiskit_rb_pauli.kinds.difference import Difference
 from qiskit_rb_pauli.kinds.interleaved import Interleaved
 from qiskit_rb_pauli.kinds.kind import CircuitKind, Kind
+from qiskit_rb_pauli.kinds.layer import Layer, SurvivalLayer
 from qiskit_rb_pauli.kinds.survival import Survival
 
 KINDS: dict[str, Kind] = {
@@ -11,6 +12,8 @@ KINDS: dict[str, Kind] = {
         Difference(),
         Interleaved(),
         Survival(),
+        Layer(),
+        SurvivalLayer(),
     )
 }
 

@@ -39,7 +39,7 @@ def device_figure(survey: BenchmarkResult) -> Figure:
     axes.add_collection(LineCollection(wires, colors=_WIRE, linewidths=1.5, zorder=0))
 
     errors = [group.estimates[0].value for group in survey.parts if group.quality == "good"]
-    scale = _colour_scale(errors)
+    scale = colour_scale(errors)
     colours: list[Any] = [_UNUSED] * len(places)
     for group in survey.parts:
         qubits = list(group.qubits or ())
@@ -101,7 +101,7 @@ def qubit_positions(layout: ChipLayout) -> np.ndarray:
     return places
 
 
-def _colour_scale(errors: list[float]) -> ScalarMappable:
+def colour_scale(errors: list[float]) -> ScalarMappable:
     low, high = min(errors, default=0.0), max(errors, default=1.0)
     margin = 0.1 * abs(high) * (low == high)
     # An interleaved estimate may be negative, and less than a decade would leave no labelled tick.

@@ -40,7 +40,8 @@ class BenchmarkResult:
         quality: "good", or "bad" with the reason among the warnings.
         estimates: The measured numbers, the main one first. Each has `name`, `value` and `stderr`,
             and its `confidence`, `certified` and `systematic` intervals as `Interval` or None.
-        parts: The result of each group, where there are several.
+        parts: The result of each group, where there are several. `to_dict()` has a part under the
+            key that is its `listed_under`.
     """
 
     kind: str
@@ -55,6 +56,7 @@ class BenchmarkResult:
     curves: tuple[Curve, ...] = ()
     notes: tuple[str, ...] = ()
     parts: tuple["BenchmarkResult", ...] = ()
+    listed_under: str = "groups"
     layout: ChipLayout | None = None
     verdict: Goal | None = None
     table: SequenceTable | None = None
@@ -102,8 +104,8 @@ class BenchmarkResult:
         plain["warnings"] = self.notes
         if self.verdict is not None:
             plain["goal"] = asdict(self.verdict)
-        if self.parts:
-            plain["groups"] = [part._plain for part in self.parts]
+        for part in self.parts:
+            plain.setdefault(part.listed_under, []).append(part._plain)
         if self.layout is not None:
             plain["device"] = asdict(self.layout)
         return dict(json.loads(json.dumps(plain)))
@@ -123,7 +125,8 @@ class BenchmarkResult:
         return display.text_of(self)
 
     def __repr__(self) -> str:
-        names = ("kind", "quality", "epc", "epc_stderr")
+        main = self.main.name if self.main else "epc"
+        names = ("kind", "quality", main, f"{main}_stderr")
         return f"BenchmarkResult({', '.join(f'{n}={self._plain.get(n)!r}' for n in names)})"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:

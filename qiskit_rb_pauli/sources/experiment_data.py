@@ -12,14 +12,17 @@ from qiskit_rb_pauli.experiments.analysis import settings_of
 from qiskit_rb_pauli.kinds.fitting import fit_records, fit_table
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.sources.stock_layers import is_stock_layer, stock_layer_table
 
 
 def fit_experiment_data(data: Any, settings: FitSettings) -> BenchmarkResult:
-    """Fit the counts of a `StandardRB` run, or of one of this package's experiments."""
+    """Fit the counts of a `StandardRB` or `LayerFidelity` run, or of this package's own."""
     records = data.block_for_results().data()
     if not records:
         raise ValueError("The ExperimentData holds no counts; see its errors() and job_status().")
     metadata = records[0].get("metadata", {})
+    if is_stock_layer(metadata):
+        return fit_table(stock_layer_table(data, records), settings)
     if "composite_metadata" in metadata:
         raise ValueError(
             "The ExperimentData is a composite experiment's; run that with flatten_results=False "
