@@ -33,3 +33,7 @@ def name_group(qubits: Sequence[int] | None) -> str:
     """Write a qubit as 3, and a pair as Q0 Q1, which no spreadsheet takes for a date."""
     prefix = "Q" if qubits and len(qubits) > 1 else ""
     return " ".join(f"{prefix}{qubit}" for qubit in qubits or ())
+
+
+def coupling_name(pair: Sequence[int]) -> str:
+    return f"coupling {name_group(pair)}"

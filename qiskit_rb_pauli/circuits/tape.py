@@ -28,6 +28,7 @@ _PLAIN = frozenset(get_standard_gate_name_mapping()) - {"delay"} | {"barrier"}
 _SLICE = 256
 # Below this length, reading a body again is cheaper than proving it equal to another.
 _WORTH_COMPARING = 200
+_CAN_COMPARE = hasattr(DAGCircuit, "structurally_equal")  # Qiskit 2.1 cannot.
 NO_CODES = np.zeros(0, dtype=np.uint8)
 
 
@@ -234,7 +235,7 @@ class _Reader:
         is_plain = names <= _PLAIN
         leaf = next(leaves(circuit.metadata))
         is_comparable = is_plain and "barrier" in names and is_benchmark(leaf.metadata)
-        if size < _WORTH_COMPARING or not is_comparable:
+        if size < _WORTH_COMPARING or not (is_comparable and _CAN_COMPARE):
             return NO_CODES, self._read(circuit, 0, size, is_plain)
 
         start = next(i for i, item in enumerate(circuit.data) if item.name == "barrier")
@@ -285,4 +286,5 @@ def _parameters(item: CircuitInstruction) -> tuple[Hashable, ...]:
         return tuple(item.params)
     if item.name == "delay":
         return (*item.params, item.operation.unit)
-    return tuple(value.tobytes() for value in item.params if isinstance(value, np.ndarray))
+    numbers = (value for value in item.params if isinstance(value, np.ndarray | float))
+    return tuple(np.asarray(value).tobytes() for value in numbers)

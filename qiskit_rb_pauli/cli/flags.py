@@ -48,6 +48,6 @@ def _options(parser: argparse.ArgumentParser) -> Iterator[argparse.Action]:
 
 
 def pair(text: str) -> list[int]:
-    if not re.fullmatch(r"\d+-\d+", text):
+    if not (match := re.fullmatch(r"Q?(\d+)(?:-Q?| Q)(\d+)", text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a pair of qubits such as 0-1")
-    return [int(qubit) for qubit in text.split("-")]
+    return [int(qubit) for qubit in match.groups()]

@@ -30,7 +30,7 @@ from qiskit_rb_pauli.device.native_gates import (
 )
 from qiskit_rb_pauli.device.one_qubit_gates import IBM_NAMES, choose_names, one_qubit_alphabet
 from qiskit_rb_pauli.errors import check_integer
-from qiskit_rb_pauli.phrases import name_group
+from qiskit_rb_pauli.phrases import coupling_name, name_group
 
 _Forms = Callable[[str], Sequence[NativeGate]]
 
@@ -213,7 +213,7 @@ def _refuse_faults(backend: BackendV2, qubits: tuple[int, ...]) -> None:
     """Name a faulty part, since IBM's targets only leave its gates out."""
     faults = Faults.of(backend)
     parts = [f"qubit {qubit}" for qubit in qubits if qubit in faults.qubits] or [
-        f"the coupling {name_group(sorted(pair))}"
+        coupling_name(sorted(pair))
         for pair in sorted(faults.couplings, key=sorted)
         if pair <= set(qubits)
     ]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from qiskit_rb_pauli.device.calibration import (
 )
 from qiskit_rb_pauli.device.faults import Faults, failed_calibration
 from qiskit_rb_pauli.device.gate_set import gate_set_for, mean_gate_counts
+from qiskit_rb_pauli.phrases import coupling_name
 from qiskit_rb_pauli.results.parts import ChipLayout
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
@@ -49,6 +51,19 @@ def disjoint_pairs(backend: Backend) -> Groups:
     return [list(gate_set_for(backend, pair).couplings[0][1:]) for pair in pairs]
 
 
+def broken_couplings(backend: Backend) -> dict[str, str]:
+    """The reason for each coupling that cannot be benchmarked."""
+    faults = Faults.of(backend)
+    listed = backend.target.qargs or ()
+    # Named in the direction of the gate, like the pairs that are measured.
+    pairs = [
+        [a, b] if (a, b) in listed or (b, a) not in listed else [b, a]
+        for a, b in _couplings(backend)
+    ]
+    defects = {coupling_name(pair): _defect(backend, pair, faults) for pair in pairs}
+    return {name: defect for name, defect in defects.items() if defect}
+
+
 def check_pairs(backend: Backend, pairs: Groups) -> Groups:
     """Return the pairs if each is coupled and no two share a qubit."""
     for pair in pairs:
@@ -76,20 +91,26 @@ def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str
 
 
 def describe_layout(backend: Backend, left_out: dict[str, str]) -> ChipLayout:
-    coordinates = getattr(backend.configuration(), "coords", None) or []
+    coordinates = getattr(_configuration(backend), "coords", None) or []
     is_usable = len({tuple(point) for point in coordinates}) == backend.num_qubits
     places = [list(point) for point in coordinates] if is_usable else None
     return ChipLayout(backend.num_qubits, _couplings(backend), places, left_out)
 
 
 def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:
-    if faults.qubits.intersection(qubits) or frozenset(qubits) in faults.couplings:
+    faulty = faults.qubits.intersection(qubits)
+    if faulty and len(qubits) > 1:
+        return f"qubit {min(faulty)} is marked faulty"
+    if faulty or frozenset(qubits) in faults.couplings:
         return "it is marked faulty"
+    target = backend.target
     try:
         gates = [(name, on) for name, on, _ in mean_gate_counts(gate_set_for(backend, qubits))]
     except ValueError:
+        for name in sorted(target.operation_names):
+            if any(failed_calibration(target, name, on) for on in permutations(qubits)):
+                return f"the calibration of its {name} failed"
         return "it lacks a gate that Cliffords need"
-    target = backend.target
     for name, on in [*gates, *(("measure", (qubit,)) for qubit in qubits)]:
         if not target.instruction_supported(name, on) or failed_calibration(target, name, on):
             return f"the calibration of its {name} failed"
@@ -97,8 +118,14 @@ def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:
 
 
 def _couplings(backend: Backend) -> Groups:
-    edges = (qubits for qubits in backend.target.qargs or () if qubits and len(qubits) == 2)
+    # IBM's targets leave out what is marked faulty, and its configurations do not.
+    wired = getattr(_configuration(backend), "coupling_map", None) or ()
+    edges = (pair for pair in [*(backend.target.qargs or ()), *wired] if pair and len(pair) == 2)
     return [list(edge) for edge in sorted({tuple(sorted(edge)) for edge in edges})]
+
+
+def _configuration(backend: Backend) -> object:
+    return backend.configuration() if hasattr(backend, "configuration") else None
 
 
 def where_possible(

@@ -6,6 +6,7 @@ from qiskit_aer import AerSimulator
 
 from qiskit_rb_pauli.circuits.tape import Operation, Tape
 from qiskit_rb_pauli.device.faults import Faults, failed_calibration
+from qiskit_rb_pauli.device.native_gates import spelt, supports
 
 
 def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
@@ -36,9 +37,8 @@ def _problem(operation: Operation, target: Target, faults: Faults) -> str | None
         return "the coupling is marked faulty; choose other qubits"
     if not target.instruction_supported(name, qubits):
         return "it is not in the target; build the experiment for this backend"
-    angles = operation.instruction.params
-    if target.gate_has_angle_bounds(name) and not target.supported_angle_bound(name, angles):
-        return f"the angle {angles} is outside the calibrated range; use a native angle"
+    if not supports(target, operation.instruction, qubits):
+        return f"{spelt(operation.instruction)} is outside the calibrated range; use a native angle"
     if failed_calibration(target, name, qubits):
         return "its calibration failed (the reported error is 1); choose other qubits"
     return None

@@ -4,12 +4,11 @@ import csv
 import io
 
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.phrases import counted
+from qiskit_rb_pauli.phrases import counted, name_group
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_level, format_range
 from qiskit_rb_pauli.report.result_text import capitalized, join_sections, warning_lines
 from qiskit_rb_pauli.results.result import BenchmarkResult
-from qiskit_rb_pauli.results.survey import name_group
 
 _RATIO_NOTE = [
     "The ± and the two statistical intervals are about the ratio of the decays.",
@@ -69,8 +68,7 @@ def survey_csv(survey: BenchmarkResult) -> str:
         if group.quality == "good" and (main := group.main):
             numbers = [main.value, main.stderr, *_ends(main.confidence), *_ends(main.certified)]
             bounds = main.systematic
-        # With the Q, a spreadsheet does not take a pair for a date.
-        name = " ".join(f"Q{qubit}" for qubit in group.qubits or ())
+        name = "Q" + name_group(group.qubits).removeprefix("Q")
         notes = " ".join(group.notes)
         writer.writerow([name, *numbers, group.quality, notes, *_ends(bounds)[: len(last)]])
     return text.getvalue()

@@ -16,7 +16,7 @@ from qiskit_rb_pauli.theory.prior import infidelity_ratio
 # Pulses in a one-qubit gate, or entanglers in a two-qubit one; a rotation about Z is free.
 _DEFAULT_RATIOS = {
     **dict.fromkeys(["rz", "z", "s", "sdg", "p", "u1", "id"], 0.0),
-    **dict.fromkeys(["sx", "sxdg", "x", "y", "h", "u2", "cx", "cy", "cz", "ecr"], 1.0),
+    **dict.fromkeys(["sx", "sxdg", "x", "y", "h", "u2", "r", "cx", "cy", "cz", "ecr"], 1.0),
     **dict.fromkeys(["rx", "ry", "u", "u3", "rxx", "rzz"], 2.0),
 }
 
@@ -181,9 +181,10 @@ def _errors_per_gate(
 
     if isinstance(gate_error_ratio, str):
         unknown = sorted(set(counts) - set(_DEFAULT_RATIOS))
-        if unknown:
+        # The share of the only gate that has an error does not matter.
+        if unknown and sum(_DEFAULT_RATIOS.get(gate) != 0 for gate in counts) > 1:
             raise ValueError(f"{', '.join(unknown)} has no default share; set gate_error_ratio.")
-        gate_error_ratio = {gate: _DEFAULT_RATIOS[gate] for gate in counts}
+        gate_error_ratio = {gate: _DEFAULT_RATIOS.get(gate, 1.0) for gate in counts}
     weight = sum(share * counts.get(gate, 0.0) for gate, share in gate_error_ratio.items())
     if weight == 0:
         raise ValueError(

@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Sequence
 
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.results.parts import ChipLayout, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult
 
@@ -27,7 +28,9 @@ def survey_of(
             f"No reliable number for {', '.join(map(name_group, unreliable))}, which may be worse "
             "than the worst named. Run each alone, to get lengths that suit it."
         )
-    warnings += [f"Left out {name}: {why}." for name, why in layout.left_out.items()]
+    for why in dict.fromkeys(layout.left_out.values()):
+        names = [name for name, reason in layout.left_out.items() if reason == why]
+        warnings.append(f"Left out {', '.join(names)}: {'for each, ' if names[1:] else ''}{why}.")
     worst_error, worst = max(good, key=lambda entry: entry[0], default=(None, None))
     return BenchmarkResult(
         kind="device",
@@ -48,7 +51,3 @@ def survey_of(
         parts=tuple(groups),
         layout=layout,
     )
-
-
-def name_group(qubits: Sequence[int] | None) -> str:
-    return "-".join(map(str, qubits or ()))

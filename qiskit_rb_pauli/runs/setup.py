@@ -71,6 +71,7 @@ def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLa
         groups = whole_device.check_pairs(backend, pairs)
     else:
         groups = whole_device.disjoint_pairs(backend)
+        left_out = whole_device.broken_couplings(backend)
     return groups, whole_device.describe_layout(backend, left_out)
 
 

@@ -1,3 +1,4 @@
+import pytest
 from qiskit_experiments.framework import ParallelExperiment
 
 from qiskit_rb_pauli import PauliDifferenceRB, prior_from_backend
@@ -21,6 +22,13 @@ def test_faulty_and_uncalibrated_qubits_are_left_out_with_the_reason(cloud):
     assert left_out.keys() == {"qubit 0", "qubit 4"}
     assert "faulty" in left_out["qubit 4"]
     assert whole_device.disjoint_pairs(backend) in ([[1, 2]], [[2, 3]])
+    assert whole_device.broken_couplings(backend) == {
+        "coupling Q0 Q1": "the calibration of its sx failed",
+        "coupling Q3 Q4": "qubit 4 is marked faulty",
+    }
+    for qubits in ([4], [3, 4]):
+        with pytest.raises(ValueError, match="qubit 4 is marked faulty; choose other qubits"):
+            PauliDifferenceRB(qubits, [1, 10], backend)
 
 
 def test_the_chosen_pairs_work_share_no_qubit_and_leave_no_coupling_free():
@@ -33,6 +41,10 @@ def test_the_chosen_pairs_work_share_no_qubit_and_leave_no_coupling_free():
     assert len(used) == len(set(used))
     assert set(map(frozenset, pairs)) <= working
     assert not any(pair.isdisjoint(used) for pair in working)
+    assert whole_device.broken_couplings(backend) == {
+        "coupling Q{} Q{}".format(*sorted(pair)): "the calibration of its cx failed"
+        for pair in errors.keys() - working
+    }
 
 
 def test_the_chosen_pairs_follow_the_direction_of_a_one_way_gate():

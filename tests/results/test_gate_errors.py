@@ -100,7 +100,11 @@ def entry(qubit, error):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda counts: [["fsim", q, n] for _, q, n in counts], {}, "fsim has no default share"),
+        (
+            lambda counts: [*counts, ["fsim", [0, 1], 1]] if counts else [],
+            {},
+            "fsim has no default share",
+        ),
         (lambda counts: [], {}, "count no two-qubit gates"),
         (list, {"gate_error_ratio": {"ecr": 1}}, "no share to the two-qubit gates that ran (cx)"),
         (list, {"epg_1_qubit": [entry(5, 0.001)]}, "no EPG for the gates run on qubits [0, 1]"),
