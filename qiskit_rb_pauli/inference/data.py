@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from qiskit_rb_pauli.theory.moments import Floats, check_lengths
 
@@ -58,6 +59,20 @@ class SequenceData:
     def typical_shots(self) -> Floats:
         """The harmonic mean of the shots at each length, which sets its shot noise."""
         return 1 / self.mean_by_length(1 / self.shots)
+
+    def ranks(self, per_sequence: ArrayLike) -> Floats:
+        """Ranks from 1 within each length; ties share their mean rank."""
+        offsets = self.group * len(self.group)
+        keys = offsets + np.unique(per_sequence, return_inverse=True)[1]
+        ordered = np.sort(keys)
+        first, last = np.searchsorted(ordered, keys), np.searchsorted(ordered, keys, "right")
+        return (first + last + 1) / 2 - np.searchsorted(ordered, offsets)
+
+    @cached_property
+    def normal_scores(self) -> Floats:
+        """The values' ranks, made into a normal sample of mean 0 at each length."""
+        scores = np.asarray(ndtri(self.ranks(self.values) / (self.counts[self.group] + 1)))
+        return scores - self.mean_by_length(scores)[self.group]
 
 
 def checked_differences(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.inference import checks
+from qiskit_rb_pauli.inference.checks.spread import check_variance
 from qiskit_rb_pauli.inference.curve import Curve
 from qiskit_rb_pauli.inference.data import SequenceData, checked_differences
 from qiskit_rb_pauli.inference.fit import CurveFit
@@ -48,7 +49,7 @@ def fit_decay(
         bound: The variance bound behind the weights and the certified interval.
         readout: "all" if k is the average over every Z-string rather than the parity.
         in_run_order: Whether the sequences of each length are listed in the order they ran.
-            False skips the check for drift.
+            False skips the checks for noise that changes over the run.
 
     >>> lengths = [1, 20, 50, 100] * 5
     >>> fit = fit_decay(lengths, [0.48 * 0.99**m for m in lengths], 2000, num_qubits=1)
@@ -63,14 +64,19 @@ class DecayFit(CurveFit):
     """The result of `fit_decay`."""
 
     def __init__(
-        self, data: SequenceData, protocol: DifferenceProtocol, in_run_order: bool
+        self,
+        data: SequenceData,
+        protocol: DifferenceProtocol,
+        in_run_order: bool,
+        *,
+        num_arms: int = 1,
     ) -> None:
         solution = solve(data, DifferenceVariance(protocol), offset=0.0)
         if solution.problem is None and data.lengths[0] > 0 and data.means[0] > 0:
             # All that one length gives is the rate that would follow from perfect SPAM.
             rate = float(-np.log(2 * data.means[0]) / data.lengths[0])
             solution = replace(solution, curve=Curve(0.5, rate, 0.0))
-        super().__init__(solution, protocol.num_qubits, num_parameters=2)
+        super().__init__(solution, protocol.num_qubits, num_parameters=2, num_arms=num_arms)
         self._protocol = protocol
         self._in_run_order = in_run_order
         self._spread_checks: dict[tuple[float, float], str | None] = {}
@@ -114,9 +120,10 @@ class DecayFit(CurveFit):
         )
         return Interval(low, high, level, text, void)
 
-    @cached_property
-    def _drift(self) -> str | None:
-        return checks.check_drift(self._solution) if self._in_run_order else None
+    @property
+    def _checks(self) -> dict[checks.Check, float]:
+        timed = checks.OF_RUN_ORDER if self._in_run_order else {}
+        return checks.OF_DIFFERENCES | super()._checks | timed
 
     def _violations(self, unitarity: float, spam: float) -> list[str]:
         """The failed model checks that void the certificate but leave the estimate standing."""
@@ -124,9 +131,10 @@ class DecayFit(CurveFit):
         if limits not in self._spread_checks:
             interval = self.confidence_interval(0.99)
             plausible = np.linspace(interval.low, interval.high, 7)
-            found = checks.check_variance(self._solution, self._protocol, plausible, *limits)
+            level = checks.VARIANCE_LEVEL / self._num_arms
+            found = check_variance(self._solution, self._protocol, plausible, *limits, level)
             self._spread_checks[limits] = found
-        return [reason for reason in (self._spread_checks[limits], self._drift) if reason]
+        return [reason for reason in (self._spread_checks[limits], *self._failed_checks) if reason]
 
     def _warnings_assuming(self, unitarity: float, spam: float) -> tuple[str, ...]:
         return (*self._faults, *self._violations(unitarity, spam), *self._cautions)

@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.inference import checks
+from qiskit_rb_pauli.inference.checks import shape
 from qiskit_rb_pauli.inference.data import SequenceData
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import Solution, student_quantile
+from qiskit_rb_pauli.inference.prefixes import independence
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.moments import Floats
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
-CONFIDENCE_ASSUMPTIONS = (
-    "Assumes one exponential decay and independent sequences; approximate, from their spread."
-)
 _SIGNAL_SIGMAS = 3
 _LEAST_SEQUENCES = 3
 # From this many sequences on, a worst-case error bar covers even if no length is repeated.
@@ -25,7 +24,13 @@ _LEAST_UNREPEATED = 10
 class CurveFit:
     """A fitted decay. Every number is finite; `quality` says whether to trust them."""
 
-    def __init__(self, solution: Solution, num_qubits: int, num_parameters: int) -> None:
+    # Fits that version 0.1 pickled lack this attribute.
+    _num_arms = 1
+
+    def __init__(
+        self, solution: Solution, num_qubits: int, num_parameters: int, *, num_arms: int = 1
+    ) -> None:
+        self._num_arms = num_arms
         self._solution = solution
         self._num_parameters = num_parameters
         self.num_qubits = num_qubits
@@ -86,7 +91,7 @@ class CurveFit:
     @property
     def chi_squared(self) -> float:
         """How far the means lie from the curve, in squared standard errors."""
-        return checks.chi_squared(self._solution)
+        return shape.chi_squared(self._solution)
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -100,7 +105,7 @@ class CurveFit:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._faults, *self._cautions)
+        return (*self._faults, *self._failed_checks, *self._cautions)
 
     def curve(self, lengths: ArrayLike) -> Floats:
         """The fitted mean at the given lengths."""
@@ -119,9 +124,11 @@ class CurveFit:
         level = check_confidence_level(confidence_level)
         low, high = self._rate_interval(level)
         void = self._has_no_signal or bool(self._misfit)
-        return Interval(
-            self._infidelity(low), self._infidelity(high), level, CONFIDENCE_ASSUMPTIONS, void
+        text = (
+            f"Assumes one exponential decay and {independence(self._solution.sharing)}; "
+            "approximate, from their spread."
         )
+        return Interval(self._infidelity(low), self._infidelity(high), level, text, void)
 
     def _infidelity(self, rate: float) -> float:
         return float(abs(np.expm1(-rate))) * infidelity_ratio(self.num_qubits)
@@ -143,8 +150,8 @@ class CurveFit:
     def _curve_stderr(self, lengths: ArrayLike) -> Floats:
         if self._solution.problem is None:
             return np.ones(np.shape(lengths))
-        coefficients = self._solution.curve.gradient(lengths) @ self._solution.sensitivity
-        return np.sqrt(coefficients**2 @ self._solution.mean_variances)
+        gradient = self._solution.curve.gradient(lengths)
+        return np.sqrt(abs((gradient @ self._solution.covariance * gradient).sum(axis=-1)))
 
     def _signal_sigmas(self, first: int) -> float:
         """How clearly the lengths from index `first` on stand above the floor of the decay."""
@@ -178,7 +185,16 @@ class CurveFit:
 
     @cached_property
     def _misfit(self) -> str | None:
-        return checks.check_shape(self._solution, self.degrees_of_freedom)
+        level = checks.SHAPE_LEVEL / self._num_arms
+        return shape.check_shape(self._solution, self.degrees_of_freedom, level)
+
+    @property
+    def _checks(self) -> dict[checks.Check, float]:
+        return checks.OF_ANY_DECAY
+
+    @cached_property
+    def _failed_checks(self) -> list[str]:
+        return checks.failures(self._solution, self._checks, self._num_arms)
 
     @cached_property
     def _unresolved(self) -> str | None:

@@ -9,6 +9,7 @@ from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import DecayFit, certified_assumptions
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import student_quantile
+from qiskit_rb_pauli.inference.prefixes import independence
 from qiskit_rb_pauli.inference.rate_difference import rate_difference
 from qiskit_rb_pauli.inference.systematic import (
     ABOUT_THE_RATIO,
@@ -19,11 +20,6 @@ from qiskit_rb_pauli.theory.certificate import gate_error
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
-
-CONFIDENCE_ASSUMPTIONS = (
-    f"{ABOUT_THE_RATIO} Assumes one exponential decay in each arm, from one amplitude, and "
-    "independent sequences; approximate."
-)
 
 
 def fit_interleaved(
@@ -45,7 +41,7 @@ def fit_interleaved(
         checked_differences(lengths, reference, reference_shots, "reference"),
         checked_differences(lengths, interleaved, interleaved_shots, "interleaved"),
     )
-    return InterleavedFit(*(DecayFit(arm, protocol, in_run_order) for arm in arms))
+    return InterleavedFit(*(DecayFit(arm, protocol, in_run_order, num_arms=2) for arm in arms))
 
 
 class InterleavedFit:
@@ -107,7 +103,11 @@ class InterleavedFit:
             rate = self._extra.rate
             reach = student_quantile(self._extra.freedom, level) * self._extra.stderr
             low, high = self._infidelity(rate - reach), self._infidelity(rate + reach)
-        return Interval(low, high, level, CONFIDENCE_ASSUMPTIONS, any(arm.void for arm in arms))
+        text = (
+            f"{ABOUT_THE_RATIO} Assumes one exponential decay in each arm, from one amplitude, and "
+            f"{independence(self._extra.sharing)}; approximate."
+        )
+        return Interval(low, high, level, text, any(arm.void for arm in arms))
 
     def certified_interval(
         self, confidence_level: float = 0.95, *, unitarity: float = 1.0, spam: float = DEFAULT_SPAM

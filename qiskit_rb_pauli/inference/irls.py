@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from qiskit_rb_pauli.inference.curve import Curve, LeastSquares
 from qiskit_rb_pauli.inference.data import SequenceData
+from qiskit_rb_pauli.inference.prefixes import Sharing, find_sharing, shared_variance
 from qiskit_rb_pauli.inference.variance_model import (
     VarianceModel,
     best_candidate,
@@ -59,9 +60,30 @@ class Solution:
         return self.variances / self.data.counts
 
     @cached_property
+    def shot_fractions(self) -> Floats:
+        """How much of each length's variance is shot noise."""
+        return np.minimum(self.shot_noise / self.variances, 1)
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        return find_sharing(self.data, 1 - self.shot_fractions)
+
+    def variance_of(self, coefficients: Floats) -> float:
+        """The variance of a linear combination of the means."""
+        variance = float(coefficients**2 @ self.mean_variances)
+        if not self.sharing.weight:
+            return variance
+        terms = coefficients[self.data.group] * self.data.values
+        spreads = coefficients * np.sqrt(self.variances * (1 - self.shot_fractions))
+        return variance + self.sharing.weight * shared_variance(self.data, terms, spreads)
+
+    @cached_property
     def covariance(self) -> Floats:
-        """Of (γ, A, B)."""
-        return (self.sensitivity * self.mean_variances) @ self.sensitivity.T
+        """Of (γ, A, B). Shared prefixes widen each error, and leave the correlations."""
+        independent = (self.sensitivity * self.mean_variances) @ self.sensitivity.T
+        variances = np.array([self.variance_of(row) for row in self.sensitivity])
+        widening = np.sqrt(variances / np.maximum(np.diag(independent), 1e-300))
+        return independent * np.outer(widening, widening)
 
     @cached_property
     def stderrs(self) -> Floats:
@@ -74,8 +96,8 @@ class Solution:
 
     def freedom_of(self, coefficients: Floats) -> float:
         """The degrees of freedom of the error of a linear combination of the means."""
-        known = np.minimum(self.shot_noise / self.variances, 1)
-        return degrees_of_freedom(coefficients**2 * self.mean_variances, known, self.freedom)
+        shares = coefficients**2 * self.mean_variances
+        return degrees_of_freedom(shares, self.shot_fractions, self.freedom, self.sharing.weight)
 
     def rate_interval(self, confidence_level: float, stderr: float) -> tuple[float, float]:
         """The interval on γ: ± t·`stderr` where the fit is linear, following χ² where it is not."""

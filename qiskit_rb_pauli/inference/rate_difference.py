@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_rb_pauli.inference.irls import Solution
+from qiskit_rb_pauli.inference.prefixes import NO_SHARING, Sharing, shared_variance
 from qiskit_rb_pauli.inference.variance_model import best_candidate, degrees_of_freedom, moderated
 from qiskit_rb_pauli.theory.moments import Floats
 
@@ -22,6 +23,7 @@ class RateDifference:
     stderr: float
     freedom: float
     amplitudes_differ: bool = False
+    sharing: Sharing = NO_SHARING
 
 
 def rate_difference(reference: Solution, interleaved: Solution, *, joint: bool) -> RateDifference:
@@ -37,8 +39,14 @@ def rate_difference(reference: Solution, interleaved: Solution, *, joint: bool) 
     variances, _ = _contrast_variances(arms, coefficients)
     shares = variances / reference.data.counts
     known = np.minimum(_independent(coefficients, [a.shot_noise for a in arms]) / variances, 1)
-    freedom = degrees_of_freedom(shares, known, reference.freedom)
-    return RateDifference(rate, float(np.sqrt(shares.sum())), freedom, bool(differ))
+    data, variance = reference.data, shares.sum()
+    sharing = max((arm.sharing for arm in arms), key=lambda each: each.weight)
+    if sharing.weight:
+        terms = (coefficients[:, data.group] * [arm.data.values for arm in arms]).sum(axis=0)
+        spreads = np.copysign(np.sqrt(variances * (1 - known)), coefficients[1])
+        variance += sharing.weight * shared_variance(data, terms, spreads)
+    freedom = degrees_of_freedom(shares, known, reference.freedom, sharing.weight)
+    return RateDifference(rate, float(np.sqrt(variance)), freedom, bool(differ), sharing)
 
 
 def _joint_fit(arms: tuple[Solution, Solution]) -> tuple[float, Floats]:

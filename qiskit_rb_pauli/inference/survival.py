@@ -1,5 +1,6 @@
 """The fit of ordinary RB data to A f^m + B."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.inference import checks
+from qiskit_rb_pauli.inference.checks.shape import chance_of
 from qiskit_rb_pauli.inference.curve import LeastSquares
 from qiskit_rb_pauli.inference.data import SequenceData, checked_survivals
 from qiskit_rb_pauli.inference.fit import CurveFit
@@ -20,6 +22,8 @@ _LOOSE_RATIO = 2.0
 _LOOSE_OFFSET = 0.1
 # From this standard error on, B could be almost any probability.
 _OPEN_OFFSET = 0.25
+# A usual gap between a qubit's two readout errors.
+_READOUT_BIAS = 0.05
 
 
 def fit_survival(
@@ -34,43 +38,28 @@ def fit_survival(
     """Fit the survival probability to A f^m + B, with B free or fixed at 1/d.
 
     Rows that share a name in `sequences` may be correlated, as when long sequences extend short
-    ones. The error bar is then the larger of those with and without that correlation.
+    ones. The error bar allows for that, as far as the data show it.
     """
     data = checked_survivals(lengths, successes, shots)
-    clusters = None
     if sequences is not None:
         if np.shape(sequences) != data.lengths.shape:
             raise ValueError("sequences must have one name for each entry of lengths.")
-        clusters = np.unique(np.asarray(sequences), return_inverse=True)[1]
-    return SurvivalFit(
-        data, check_num_qubits(num_qubits), check_choice("offset", offset, OFFSETS), clusters
-    )
+        data = replace(data, names=np.unique(np.asarray(sequences), return_inverse=True)[1])
+    return SurvivalFit(data, check_num_qubits(num_qubits), check_choice("offset", offset, OFFSETS))
 
 
 class SurvivalFit(CurveFit):
     """The result of `fit_survival`. No variance bound covers it, so it certifies nothing."""
 
     def __init__(
-        self, data: SequenceData, num_qubits: int, offset_mode: str, clusters: np.ndarray | None
+        self, data: SequenceData, num_qubits: int, offset_mode: str, *, num_arms: int = 1
     ) -> None:
         offset = 0.5**num_qubits if offset_mode == "fixed" else None
         solution = solve(data, SurvivalVariance(num_qubits), offset)
-        super().__init__(solution, num_qubits, num_parameters=3 if offset is None else 2)
-        self.offset_mode = offset_mode
-        self._clusters = clusters
-
-    @cached_property
-    def _rate_stderr(self) -> float:
-        independent = float(self._solution.stderrs[0])
-        if self._clusters is None:
-            return independent
-        data, group = self.data, self.data.group
-        scale = self._solution.sensitivity[0] / np.sqrt(
-            data.counts * np.maximum(data.counts - 1, 1)
+        super().__init__(
+            solution, num_qubits, num_parameters=3 if offset is None else 2, num_arms=num_arms
         )
-        influence = scale[group] * (data.values - data.means[group])
-        covariance = (np.bincount(self._clusters, influence) ** 2).sum() - influence @ influence
-        return float(np.sqrt(independent**2 + max(covariance, 0)))
+        self.offset_mode = offset_mode
 
     def _no_signal_reason(self) -> str:
         if self.offset_mode == "fixed":
@@ -109,11 +98,32 @@ class SurvivalFit(CurveFit):
         )
         curve = free.solve()
         gain = fixed.chi_squared(fixed.solve().rate) - free.chi_squared(curve.rate)
-        if not checks.exceeds_chance(self._solution, float(gain), 1):
+        if chance_of(self._solution, float(gain), 1) >= checks.OFFSET_LEVEL / self._num_arms:
             return None
         return (
             f"The data contradict the fixed offset {self.offset:.3g}: a free one fits much better, "
             f'at {curve.offset:.3g}. Biased readout or leakage may cause it; try offset="free".'
+        )
+
+    @cached_property
+    def _unchecked_offset(self) -> str | None:
+        """A caution if a usual bias of the readout would go unseen, and yet move the estimate."""
+        solution, problem = self._solution, self._solution.problem
+        if self.offset_mode != "fixed" or problem is None or self._faults:
+            return None
+        shift = ((1 + _READOUT_BIAS) ** min(self.num_qubits, 10) - 1) * self.offset
+        responses = solution.sensitivity.sum(axis=1)
+        left_over = 1 - solution.curve.gradient(problem.lengths) @ responses
+        weights = problem.weights * left_over
+        is_seen = shift * weights @ left_over > 3 * np.sqrt(solution.variance_of(weights)) + 1e-9
+        bias = abs(shift * responses[0])
+        if is_seen or bias < 0.75 * self._rate_stderr:
+            return None
+        return (
+            f"The data cannot check the fixed offset {self.offset:.3g}. Readout errors that differ "
+            f"by {_READOUT_BIAS:.0%} between 0 and 1 would move the estimate by "
+            f"{bias / solution.curve.rate:.1%} unseen. Add longer lengths, unless the final state "
+            "was randomised or the readout is unbiased."
         )
 
     @property
@@ -133,4 +143,4 @@ class SurvivalFit(CurveFit):
     def _cautions(self) -> list[str]:
         if self._offset_problem and not self._offset_is_fatal:
             return [self._offset_problem, *super()._cautions]
-        return super()._cautions
+        return [*filter(None, [self._unchecked_offset]), *super()._cautions]

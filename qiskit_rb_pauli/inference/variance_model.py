@@ -128,7 +128,11 @@ def length_freedom(known: Floats, freedom: Floats) -> Floats:
     return own / _HEAVY_TAILS / np.maximum(1 - known**2, 1e-6)
 
 
-def degrees_of_freedom(shares: Floats, known: Floats, freedom: Floats) -> float:
-    """Welch's degrees of freedom for Σ `shares`, which has one term for each length."""
-    fractions = shares / max(shares.sum(), 1e-300)
-    return float(max(1 / max(fractions**2 @ (1 / length_freedom(known, freedom)), 1e-6), 3))
+def degrees_of_freedom(shares: Floats, known: Floats, freedom: Floats, shared: float = 0) -> float:
+    """Welch's degrees of freedom for Σ `shares`, which has one term for each length.
+
+    With shared prefixes (`shared` = 1), the terms err together rather than independently.
+    """
+    errors = shares / max(shares.sum(), 1e-300) / np.sqrt(length_freedom(known, freedom))
+    unsteadiness = (1 - shared) * errors @ errors + shared * errors.sum() ** 2
+    return float(max(1 / max(unsteadiness, 1e-6), 3))

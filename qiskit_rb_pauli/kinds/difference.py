@@ -76,10 +76,13 @@ class Difference(CircuitKind):
         )
         if table.rounds is not None:
             protocol = replace(protocol, num_input_pairs=2 ** (table.num_qubits - 1))
-        return [
-            DecayFit(checked_differences(table.lengths, *arm), protocol, table.in_run_order)
+        # This package's own runs never share a prefix, though pooled ones repeat their names.
+        names = None if table.seeds else table.names
+        arms = [
+            replace(checked_differences(table.lengths, *arm), names=names)
             for arm in zip(table.values, table.shots, strict=True)
         ]
+        return [DecayFit(arm, protocol, table.in_run_order, num_arms=len(arms)) for arm in arms]
 
     def certified_result(
         self,

@@ -29,10 +29,10 @@ class Survival(Kind):
             )
 
     def fit(self, table: SequenceTable, settings: FitSettings) -> BenchmarkResult:
-        data = SequenceData(table.lengths.astype(float), table.values[0], table.shots[0])
-        fit = SurvivalFit(
-            data, check_num_qubits(table.num_qubits), settings.offset or "free", table.names
+        data = SequenceData(
+            table.lengths.astype(float), table.values[0], table.shots[0], table.names
         )
+        fit = SurvivalFit(data, check_num_qubits(table.num_qubits), settings.offset or "free")
         confidence = fit.confidence_interval(settings.level)
         return self.result(
             table,

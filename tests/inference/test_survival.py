@@ -56,7 +56,18 @@ def test_a_free_offset_that_the_data_leave_open_is_flagged():
     free, fixed = (fit_of(lengths, survival, offset) for offset in ("free", "fixed"))
     assert free.quality == "bad"
     assert "do not determine the free offset" in free.warnings[0]
-    assert (fixed.quality, fixed.warnings) == ("good", ())
+    assert fixed.quality == "good"
+
+
+def test_a_fixed_offset_that_the_data_cannot_check_gets_a_caution():
+    rng = np.random.default_rng(0)
+    cases = ((1, 5, 10, 20), (0.01, 0.06), True), (LONG, (0.02, 0.02), False)
+    for lengths, errors, is_cautioned in cases:
+        simulator = pool("depolarizing", 1, lengths, pool=10, readout_errors=errors)
+        runs = (simulator.run(20, 1000, rng, "survival") for _ in range(20))
+        fits = [fit_survival(m, 1000 * p, 1000, num_qubits=1, offset="fixed") for m, p in runs]
+        found = ["cannot check the fixed offset" in " ".join(fit.warnings) for fit in fits]
+        assert found.count(is_cautioned) >= 19
 
 
 def test_a_fixed_offset_that_the_data_contradict_is_flagged():
