@@ -84,13 +84,18 @@ def render_signature(name, thing):
     return "\n".join(["```text", *lines, "```"])
 
 
-def own_members(cls):
-    """Return what a class and its internal bases define, but not what another entry describes."""
-    members = {}
+def internal_bases(cls):
+    """Yield a class and its bases, as far as no other entry describes them."""
     for base in cls.__mro__:
         is_described = base is not cls and base.__name__ in qiskit_rb_pauli.__all__
         if is_described or not base.__module__.startswith("qiskit_rb_pauli"):
             break
+        yield base
+
+
+def own_members(cls):
+    members = {}
+    for base in internal_bases(cls):
         for name, member in vars(base).items():
             members.setdefault(name, member)
     return members
@@ -103,7 +108,10 @@ def render_class(name, cls):
     for member_name, member in own_members(cls).items():
         bound = getattr(cls, member_name, None)
         if member_name in OPTION_HOOKS:
-            blocks += render_docstring(inspect.getdoc(bound))[1:]
+            # Each internal base adds options under the same heading.
+            hooks = [vars(base).get(member_name) for base in internal_bases(cls)]
+            lists = [render_docstring(inspect.getdoc(hook.__func__)) for hook in hooks if hook]
+            blocks += [*lists[0][1:-1], "\n".join(each[-1] for each in lists)]
         elif member_name.startswith("_"):
             continue
         elif isinstance(member, property | functools.cached_property):

@@ -98,7 +98,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
         }
         if not isinstance(merged["plan"], Plan | None):
             raise TypeError(f"plan={merged['plan']!r} is not a Plan; use one from plan_experiment.")
-        if not isinstance(merged["benchmark_suffix"], str):
+        if not isinstance(merged.get("benchmark_suffix", ""), str):
             raise TypeError(f"benchmark_suffix={merged['benchmark_suffix']!r} is not text.")
         for name in ("extra", "filter_data"):
             if not isinstance(merged[name], Mapping):
@@ -126,7 +126,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             result = amended(result, after=(f"The data do not match the plan: {error}",))
         artifacts = artifacts_of(result, planned, analysis_name=type(self).__name__)
         num_qubits = len(experiment_data.metadata.get("physical_qubits", ()))
-        suffix = self.options.benchmark_suffix
+        suffix = self.options.get("benchmark_suffix", "")
         rows = result_rows(result, self.options.extra, num_qubits=num_qubits, suffix=suffix)
         return [*rows, *artifacts], figures
 

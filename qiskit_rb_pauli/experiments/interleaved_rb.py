@@ -95,7 +95,7 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
         element_size = len(self._native_element(gate_set).circuit)
         return super()._num_gates(gate_set) + 2 * size["num_input_pairs"] * cliffords * element_size
 
-    def _circuit_labels(self, element: NativeElement | None) -> dict[str, str]:
+    def _element_labels(self, element: NativeElement | None) -> dict[str, str]:
         assert element is not None
         circuit = element.circuit
         # A circuit's own name changes from process to process, so name it by what it holds.
@@ -105,4 +105,4 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
         ]
         digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:8]
         names = "+".join(sorted(circuit.count_ops())) or "nothing"
-        return super()._circuit_labels(element) | {"element": f"{names} ({digest})"}
+        return {"element": f"{names} ({digest})"}

@@ -2,48 +2,31 @@
 
 from __future__ import annotations
 
-import dataclasses
-import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
-from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
-from qiskit.providers import Backend, Job
+from qiskit.providers import Backend
 from qiskit.quantum_info import Pauli
-from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, Options
+from qiskit_experiments.framework import Options
 
 from qiskit_rb_pauli.circuits.difference import difference_tape, estimate_instructions
 from qiskit_rb_pauli.circuits.element import NativeElement
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.calibration import readout_errors
-from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, gate_set_from
+from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.errors import BenchmarkWarning
-from qiskit_rb_pauli.execution.job_count import count_jobs
-from qiskit_rb_pauli.execution.job_split import JobLimits
-from qiskit_rb_pauli.execution.submission import DEFAULT_SHOTS, submit
-from qiskit_rb_pauli.experiments import _compat, stored_config
-from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
+from qiskit_rb_pauli.experiments import _compat
 from qiskit_rb_pauli.experiments.arguments import (
     Seed,
-    check_backend,
-    check_experiment_options,
     check_qubits,
-    check_transpile_options,
 )
-from qiskit_rb_pauli.experiments.shared_stream import note_of_seed
-from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen_options
-from qiskit_rb_pauli.kinds.registry import circuit_kind
-from qiskit_rb_pauli.planning.plan import Plan, fit_settings, round_labels
+from qiskit_rb_pauli.experiments.base import Progress, SequenceExperiment
+from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.results.parts import Json
 
-Progress = Callable[[int, int], None]
 
-_BYTES_PER_GATE = 80
-
-
-class PauliDifferenceRB(BaseExperiment):
+class PauliDifferenceRB(SequenceExperiment):
     """Randomized benchmarking of the difference between the inputs (I + P)/d and (I - P)/d.
 
     Each sequence of m uniformly random Cliffords and their inverse runs on pairs of product
@@ -76,27 +59,18 @@ class PauliDifferenceRB(BaseExperiment):
         num_input_pairs: int | None = None,
         full_sampling: bool = True,
     ) -> None:
-        self._stored_gate_set: GateSet | None = None
         self._readout_errors: list[tuple[float, float]] | None = None
         super().__init__(
-            check_qubits(physical_qubits),
-            analysis=PauliDifferenceAnalysis(),
-            backend=check_backend(backend),
+            physical_qubits,
+            backend,
+            lengths=lengths,
+            num_samples=num_samples,
+            seed=seed,
+            pauli=pauli,
+            num_input_pairs=num_input_pairs,
         )
-        design: Json = {
-            "lengths": lengths,
-            "num_samples": num_samples,
-            "seed": seed,
-            "pauli": pauli,
-            "num_input_pairs": num_input_pairs,
-        }
-        self.set_experiment_options(**design, full_sampling=full_sampling)
-        _compat.replace_arguments(
-            self,
-            physical_qubits=list(self.physical_qubits),
-            full_sampling=True,
-            **{name: self.experiment_options[name] for name in design},
-        )
+        self.set_experiment_options(full_sampling=full_sampling)
+        _compat.replace_arguments(self, full_sampling=True)
         # Qubits that the backend lacks are refused now. The size limits wait until circuits are
         # asked for, since the options that lift them cannot be set any earlier.
         if backend is not None and self.num_qubits <= self.experiment_options.max_qubits:
@@ -146,12 +120,7 @@ class PauliDifferenceRB(BaseExperiment):
             seed=seed,
             num_input_pairs=plan.num_input_pairs,
         )
-        experiment.set_run_options(shots=plan.shots)
-        experiment.analysis.set_options(**fit_settings(plan).chosen())
-        if plan.round is None:
-            experiment.analysis.set_options(plan=plan)
-        else:
-            experiment.set_experiment_options(round=round_labels(plan))
+        experiment._follow(plan)
         return experiment
 
     @classmethod
@@ -159,75 +128,20 @@ class PauliDifferenceRB(BaseExperiment):
         """Default experiment options.
 
         Experiment Options:
-            lengths, num_samples, seed, pauli, num_input_pairs: As in the constructor.
-            max_circuits, max_executions, max_instructions (int | None): Limits on one job, under
-                which a run is split. None is the provider's published limit.
-            max_qubits, max_gates (int | None): Limits on the whole experiment, past which no
-                circuit is built. None lifts them.
-            round (dict | None): What the circuits of one round of an adaptive run carry in their
-                metadata. `from_plan` sets it.
+            pauli, num_input_pairs: As in the constructor.
         """
         options = super()._default_experiment_options()
-        options.update_options(
-            lengths=None,
-            num_samples=None,
-            seed=None,
-            pauli=None,
-            num_input_pairs=None,
-            max_executions=None,
-            max_instructions=None,
-            max_qubits=50,
-            max_gates=100_000_000,
-            round=None,
-        )
+        options.update_options(pauli=None, num_input_pairs=None)
         return options
-
-    def set_experiment_options(self, **fields: Any) -> None:
-        """Set experiment options, refusing at once any that is unknown or has a bad value."""
-        current = dict(self.experiment_options)
-        fields = screen_options(fields, current, EXPERIMENT_OPTIONS)
-        super().set_experiment_options(**check_experiment_options(fields, current, self.num_qubits))
-
-    def set_transpile_options(self, **fields: Any) -> None:
-        """Set `basis_gates` or `coupling_map` in place of the backend's; nothing is transpiled."""
-        super().set_transpile_options(**check_transpile_options(fields))
-
-    def set_run_options(self, **fields: Any) -> None:
-        """Set run options, such as `shots` for each circuit."""
-        if fields.get("meas_level") not in (None, 2):
-            raise ValueError(
-                f"meas_level={fields['meas_level']!r} gives no counts to analyse; use meas_level=2."
-            )
-        super().set_run_options(**fields)
-
-    def circuits(self) -> list[QuantumCircuit]:
-        """Return the circuits in native gates, on qubits 0 to n - 1."""
-        return self._record(physical=False).qiskit_circuits()
-
-    def native_circuits(self, progress: Progress | None = None) -> list[QuantumCircuit]:
-        """Return the circuits as they are submitted, calling `progress(done, total)` on the way."""
-        return self.tape(progress).qiskit_circuits()
-
-    def tape(self, progress: Progress | None = None) -> Tape:
-        """Return the native circuits in the compact form that this package runs them from."""
-        self._finalize()
-        return self._record(physical=True, progress=progress)
 
     def _finalize(self) -> None:
         # The calibration travels with the circuits, so that job ids alone give the certificate.
         self._readout_errors = readout_errors(self.backend, self.physical_qubits)
 
-    def _metadata(self) -> Json:
-        return super()._metadata() | note_of_seed(self)
-
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        return self._record(physical=True).qiskit_circuits()
-
-    def _record(self, *, physical: bool, progress: Progress | None = None) -> Tape:
-        gate_set = self._checked_gate_set()
+    def _record(self, gate_set: GateSet, *, physical: bool, progress: Progress | None) -> Tape:
         options = self.experiment_options
         element = self._native_element(gate_set)
-        of_round = options.get("round") or {}
+        labels = self._labels()
         return difference_tape(
             gate_set,
             **self._size(),
@@ -236,122 +150,21 @@ class PauliDifferenceRB(BaseExperiment):
             physical=physical,
             interleaved_element=element,
             progress=progress,
-            round_number=of_round.get("round"),
-            labels=self._circuit_labels(element) | of_round,
+            round_number=labels.get("round"),
+            labels=labels | self._element_labels(element),
             readout_errors=self._readout_errors if physical else None,
         )
 
     def _native_element(self, gate_set: GateSet) -> NativeElement | None:
         return None
 
-    def _circuit_labels(self, element: NativeElement | None) -> dict[str, str]:
-        """Return the metadata that tell this run's circuits from another's when they are pooled."""
-        design = hashlib.sha256(repr(self._size()).encode()).hexdigest()[:8]
-        # The seed is text, because the runtime's encoder is not known to keep every large integer.
-        return {"seed": str(self.experiment_options.seed), "design": design}
+    def _element_labels(self, element: NativeElement | None) -> dict[str, str]:
+        return {}
 
     def _size(self) -> Json:
-        options = self.experiment_options
-        counts = options.num_samples
-        return {
-            "lengths": options.lengths,
-            "num_samples": [counts] * len(options.lengths) if isinstance(counts, int) else counts,
-            "num_input_pairs": options.num_input_pairs,
-        }
-
-    def _gate_set(self) -> GateSet:
-        offered = self._offered_gate_set() or gate_set_for(None, self.physical_qubits)
-        basis, coupling = map(self.transpile_options.get, ("basis_gates", "coupling_map"))
-        if basis is None and coupling is None:
-            return offered
-        pairs = coupling or [pair for _, *pair in offered.couplings]
-        return gate_set_from(basis or offered.gate_names, pairs, self.physical_qubits)
-
-    def _offered_gate_set(self) -> GateSet | None:
-        """Return the backend's gates, or those of the backend that a stored experiment had."""
-        if self.backend is None:
-            return self._stored_gate_set
-        return gate_set_for(self.backend, self.physical_qubits)
-
-    def _checked_gate_set(self) -> GateSet:
-        """Return the gate set, once the experiment is known to be within its size limits."""
-        options = self.experiment_options
-        if options.max_qubits is not None and self.num_qubits > options.max_qubits:
-            raise _too_large(f"{self.num_qubits:,} qubits", "max_qubits", options.max_qubits)
-        gate_set = self._gate_set()
-        gates = self._num_gates(gate_set)
-        if options.max_gates is not None and gates > options.max_gates:
-            size = f"about {gates:,} gates ({gates * _BYTES_PER_GATE / 1e9:,.1f} GB of circuits)"
-            raise _too_large(size, "max_gates", options.max_gates)
-        return gate_set
+        return super()._size() | {"num_input_pairs": self.experiment_options.num_input_pairs}
 
     def _num_gates(self, gate_set: GateSet) -> int:
         return estimate_instructions(
             gate_set, **self._size(), interleaved=self._kind == "interleaved"
         )
-
-    def job_info(self, backend: Backend | None = None) -> Json:
-        """Return the numbers of circuits and of jobs, under the keys of the base class."""
-        if backend is not None:
-            experiment = self.copy()
-            experiment.backend = backend
-            return experiment.job_info()
-        max_circuits = self._max_circuits()
-        size = self._size()
-        num_sequences = sum(size["num_samples"])
-        per_sequence = (
-            2 * size["num_input_pairs"] * circuit_kind(self._kind).num_arms(self.num_qubits)
-        )
-        num_jobs = count_jobs(
-            num_sequences=num_sequences,
-            circuits_per_sequence=per_sequence,
-            num_gates=self._num_gates(self._checked_gate_set()),
-            shots=self.run_options.get("shots") or DEFAULT_SHOTS,
-            limits=dataclasses.replace(self._job_limits(), max_circuits=max_circuits),
-            build=self.tape,
-        )
-        return {
-            "Total number of circuits in the experiment": num_sequences * per_sequence,
-            "Maximum number of circuits per job": max_circuits,
-            "Total number of jobs": num_jobs,
-        }
-
-    def _job_limits(self) -> JobLimits:
-        options = self.experiment_options
-        return JobLimits(options.max_circuits, options.max_executions, options.max_instructions)
-
-    def _run_jobs(
-        self,
-        circuits: list[QuantumCircuit],
-        sampler: BaseSamplerV2 | None = None,
-        **run_options: Any,
-    ) -> list[Job]:
-        return submit(
-            circuits,
-            self.backend,
-            sampler=sampler,
-            limits=self._job_limits(),
-            seed=self.experiment_options.seed,
-            backend_run=_compat.uses_backend_run(self),
-            **run_options,
-        )
-
-    def config(self) -> ExperimentConfig:
-        """Return what rebuilds this experiment, with its circuits and its analysis options."""
-        return stored_config.extend(super().config(), self._offered_gate_set(), self.analysis)
-
-    @classmethod
-    def from_config(cls, config: ExperimentConfig | Json) -> Self:
-        """Rebuild an experiment from its `config()`."""
-        plain, gate_set, analysis_options = stored_config.split(config)
-        experiment = super().from_config(plain)
-        experiment._stored_gate_set = gate_set
-        experiment.analysis.set_options(**analysis_options)
-        return experiment
-
-
-def _too_large(size: str, option: str, limit: int) -> ValueError:
-    return ValueError(
-        f"This experiment has {size}, past the limit of {limit:,}; make it smaller, or lift the "
-        f"limit with set_experiment_options({option}=None)."
-    )
