@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, groupby
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +89,10 @@ class Tape:
         chosen = slice(indices.start, indices.stop)
         originals = self.originals and self.originals[chosen]
         return Tape(self.operations, self.circuits[chosen], self.blank, originals)
+
+    def pick(self, indices: Sequence[int]) -> "Tape":
+        originals = self.originals and [self.originals[index] for index in indices]
+        return Tape(self.operations, [self.circuits[i] for i in indices], self.blank, originals)
 
     def num_clbits(self, index: int) -> int:
         return (self.originals[index] if self.originals else self.blank).num_clbits
@@ -286,5 +291,5 @@ def _parameters(item: CircuitInstruction) -> tuple[Hashable, ...]:
         return tuple(item.params)
     if item.name == "delay":
         return (*item.params, item.operation.unit)
-    numbers = (value for value in item.params if isinstance(value, np.ndarray | float))
+    numbers = (value for value in item.params if isinstance(value, np.ndarray | Number))
     return tuple(np.asarray(value).tobytes() for value in numbers)

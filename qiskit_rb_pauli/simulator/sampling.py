@@ -1,18 +1,16 @@
 """Counts from exact channels, with qubits that never interact simulated apart."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit_aer import AerSimulator
 
-from qiskit_rb_pauli.circuits.tape import Operation, Tape
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, Operation, by_body
 from qiskit_rb_pauli.simulator import transfer
 from qiskit_rb_pauli.simulator.channels import Channels
+from qiskit_rb_pauli.simulator.groups import Group, Share, Splitter
 from qiskit_rb_pauli.simulator.pauli_paths import NoisyClifford, PauliPaths
 
 Counts = dict[int, int]
@@ -20,23 +18,16 @@ Counts = dict[int, int]
 _PAULI_PATHS_FROM = 5
 _UNMEASURED = np.array([[1.0, 0, 0, 0], [0, 0, 0, 0]])
 
-
-class _Group(NamedTuple):
-    """Qubits that gates join, and the classical bit into which each is measured, if any."""
-
-    qubits: tuple[int, ...]
-    clbits: tuple[int | None, ...]
+# The circuits, by their places in a call, that have one body on a group.
+_Batch = dict[int, Share]
 
 
-@dataclass
-class _Batch:
-    """Circuits that differ on a group of qubits only before their first barrier."""
+class _Outcomes(NamedTuple):
+    """A group's readings as numbers over all classical bits: how likely each is, or how often."""
 
-    qubits: tuple[int, ...]
-    clbits: tuple[int | None, ...]
-    body: np.ndarray
-    heads: list[np.ndarray] = field(default_factory=list)
-    circuits: list[int] = field(default_factory=list)
+    values: list[int]
+    weights: np.ndarray
+    is_drawn: bool
 
 
 class ExactSampler:
@@ -44,165 +35,104 @@ class ExactSampler:
 
     def __init__(self, operations: Sequence[Operation], channels: Channels) -> None:
         self._operations = operations
-        self._is_barrier = np.array([op.name == "barrier" for op in operations])
-        self._is_measurement = np.array(
-            [op.name == "measure" and not op.label for op in operations]
-        )
-        self._partitions: dict[bytes, tuple[list[_Group], np.ndarray]] = {}
-        runnable = AerSimulator(method="density_matrix").configuration().basis_gates
-        known = {*get_standard_gate_name_mapping(), "unitary"} & {*runnable, "delay", "reset"}
-        codes = [
-            code
-            for code, operation in enumerate(operations)
-            if operation.name in known and 0 < len(operation.qubits) <= 3
-        ]
-        matrices = channels.transfer_matrices([operations[code] for code in codes])
-        self._matrices = dict(zip(codes, matrices, strict=True))
-        self._cliffords: dict[int, NoisyClifford] | None = None
-        self._transfers: dict[tuple[int, ...], transfer.TransferMatrices] = {}
-        self._paths: dict[tuple[int, ...], PauliPaths] = {}
-        self._measurements = {
-            operation.qubits[0]: channels.measurement(operation.qubits[0])
-            for operation in operations
-            if operation.name == "measure"
-        }
+        found = enumerate(map(channels.matrix, operations))
+        self._matrices = {code: matrix for code, matrix in found if matrix is not None}
+        self._gates = {c: m for c, m in self._matrices.items() if operations[c].name != "measure"}
+        self.splitter = Splitter(operations, self._matrices)
+        self._transfers: dict[Group, transfer.TransferMatrices] = {}
+        self._paths: dict[Group, PauliPaths] = {}
 
     def counts(
-        self,
-        tape: Tape,
-        shots: int,
-        seeds: Sequence[np.random.SeedSequence],
-        advance: Callable[[float], None],
+        self, circuits: Sequence[CodedCircuit], shots: int, seeds: Sequence[np.random.SeedSequence]
     ) -> list[Counts | None]:
-        """Each circuit's counts, or None where it needs Aer. `advance` is told of each step."""
-        batches: dict[tuple[_Group, bytes], _Batch] = {}
-        num_groups = []
-        for index, codes in enumerate(circuit.codes for circuit in tape.circuits):
-            groups = list(self._groups(codes))
-            num_groups.append(len(groups))
-            for group, head, body in groups:
-                batch = batches.setdefault((group, body.tobytes()), _Batch(*group, body))
-                batch.heads.append(head)
-                batch.circuits.append(index)
+        """Each circuit's counts, or None where it needs Aer."""
+        shared = [shares for _, same in by_body(circuits) for shares in self.splitter.shares(same)]
+        batches: dict[Group, dict[bytes, _Batch]] = defaultdict(lambda: defaultdict(dict))
+        for index, shares in enumerate(shared):
+            for share in shares:
+                batches[share.group][share.body.tobytes()][index] = share
 
-        parts: list[list[Counts]] = [[] for _ in seeds]
-        for batch in batches.values():
-            streams = [_stream(seeds[index], batch.qubits[0]) for index in batch.circuits]
-            for index, counts in zip(
-                batch.circuits, self._run(batch, shots, streams), strict=False
-            ):
-                parts[index].append(counts)
-                advance(1 / num_groups[index])
+        found: dict[Group, dict[int, _Outcomes]] = {}
+        for group, by_gates in batches.items():
+            found[group], rest = {}, []
+            for batch in by_gates.values():
+                if drawn := self._by_paths(group, batch, shots, seeds):
+                    found[group] |= drawn
+                else:
+                    rest.append(batch)
+            if rest and len(group.qubits) <= transfer.MAX_QUBITS:
+                found[group] |= self._by_transfer(group, rest)
         return [
-            _join(groups, seed) if 0 < expected == len(groups) else None
-            for groups, expected, seed in zip(parts, num_groups, seeds, strict=True)
+            _drawn([found[share.group][index] for share in shares], shots, seeds[index])
+            if shares and all(index in found[share.group] for share in shares)
+            else None
+            for index, shares in enumerate(shared)
         ]
 
-    def _groups(self, codes: np.ndarray) -> Iterator[tuple[_Group, np.ndarray, np.ndarray]]:
-        """Each measured group of a circuit, with its head and body; nothing if Aer is needed."""
-        uses = np.bincount(codes, minlength=len(self._operations))
-        key = (uses > 0).tobytes()
-        if key not in self._partitions:
-            self._partitions[key] = self._partition(np.flatnonzero(uses).tolist())
-        groups, owner = self._partitions[key]
-        if len(groups) > 1:
-            codes = codes[np.argsort(owner[codes], kind="stable")]
-            edges = owner[codes].searchsorted(range(len(groups) + 1))
-            streams = [codes[start:stop] for start, stop in pairwise(edges)]
-        else:
-            streams = [codes[owner[codes] == 0] for _ in groups]
+    def has_pauli_paths(self, group: Group, codes: Iterable[int]) -> bool:
+        """Whether the group is wide, and these gates on it are Cliffords with Pauli errors."""
+        return (
+            len(group.qubits) >= _PAULI_PATHS_FROM
+            and np.allclose(np.array(self._measurements(group))[:, :, 1:3], 0, atol=1e-12)
+            and all(code in self._cliffords for code in codes if code in self._gates)
+        )
 
-        found = []
-        for group, stream in zip(groups, streams, strict=True):
-            barriers = self._is_barrier[stream]
-            start, stream = int(barriers.argmax()), stream[~barriers]
-            measuring = self._is_measurement[stream]
-            if not self._are_final(stream[measuring.argmax() :]):
-                return
-            start -= int(measuring[:start].sum())
-            stream = stream[~measuring]
-            found.append((group, stream[:start], stream[start:]))
-        yield from found
+    @cached_property
+    def _cliffords(self) -> dict[int, NoisyClifford]:
+        return {
+            code: gate
+            for code, matrix in self._gates.items()
+            if (gate := NoisyClifford.of(self._operations[code], matrix))
+        }
 
-    def _partition(self, codes: list[int]) -> tuple[list[_Group], np.ndarray]:
-        """The measured groups that these instructions join, and each instruction's group or -1."""
-        owner = np.full(len(self._operations), -1, dtype=np.int16)
-        group_of: dict[int, frozenset[int]] = {}
-        clbit_of: dict[int, int] = {}
-        for code in codes:
-            operation = self._operations[code]
-            if self._is_barrier[code]:
-                continue
-            if self._is_measurement[code] and operation.clbits[0] not in clbit_of.values():
-                clbit_of[operation.qubits[0]] = operation.clbits[0]
-            elif code not in self._matrices:
-                return [], owner
-            joined = frozenset().union(*(group_of.get(q, (q,)) for q in operation.qubits))
-            group_of.update(dict.fromkeys(joined, joined))
-        members = sorted({tuple(sorted(group_of[qubit])) for qubit in clbit_of})
-        if 0 < sum(map(len, members)) <= transfer.DENSE_QUBITS:
-            # A short sequence may lack an entangler, and joining groups costs time for each shot.
-            members = [tuple(sorted(qubit for qubits in members for qubit in qubits))]
-        index_of = {qubit: index for index, qubits in enumerate(members) for qubit in qubits}
-        for code in codes:
-            touched = (index_of[q] for q in self._operations[code].qubits if q in index_of)
-            owner[code] = next(touched, -1)
-        return [_Group(qubits, tuple(map(clbit_of.get, qubits))) for qubits in members], owner
+    def _measurements(self, group: Group) -> list[np.ndarray]:
+        return [_UNMEASURED if c is None else self._matrices[c] for c in group.measurements]
 
-    def _are_final(self, ending: np.ndarray) -> bool:
-        """Whether no qubit is touched again once it is measured."""
-        measured: set[int] = set()
-        for code in ending.tolist():
-            if not measured.isdisjoint(self._operations[code].qubits):
-                return False
-            if self._is_measurement[code]:
-                measured.update(self._operations[code].qubits)
-        return True
+    def _values(self, group: Group, bits: np.ndarray) -> list[int]:
+        places = [
+            0 if c is None else 1 << self._operations[c].clbits[0] for c in group.measurements
+        ]
+        return bits.astype(object).dot(np.array(places, dtype=object)).tolist()
 
-    def _run(
-        self, batch: _Batch, shots: int, generators: Sequence[np.random.Generator]
-    ) -> list[Counts]:
-        """The counts of each circuit on this group, or none if no method suits it."""
-        measurements = []
-        for qubit, clbit in zip(batch.qubits, batch.clbits, strict=True):
-            matrix = _UNMEASURED if clbit is None else self._measurements[qubit]
-            if matrix is None:
-                return []
-            measurements.append(matrix)
-
-        if len(batch.qubits) >= _PAULI_PATHS_FROM and self._is_pauli(batch, measurements):
-            if batch.qubits not in self._paths:
-                paths = PauliPaths(batch.qubits, self._operations, self._cliffords or {})
-                self._paths[batch.qubits] = paths
-            samples = self._paths[batch.qubits].sample(
-                batch.heads, batch.body, measurements, shots, generators
+    def _by_transfer(self, group: Group, batches: list[_Batch]) -> dict[int, _Outcomes]:
+        if group not in self._transfers:
+            self._transfers[group] = transfer.TransferMatrices(
+                group.qubits, self._operations, self._gates, self._measurements(group)
             )
-            if samples is not None:
-                distinct = (np.unique(bits, axis=0, return_counts=True) for bits in samples)
-                return [_counts(bits, times, batch.clbits) for bits, times in distinct]
+        bodies = [next(iter(batch.values())).body for batch in batches]
+        ends = [[(share.head, share.tail) for share in batch.values()] for batch in batches]
+        rows = self._transfers[group].probabilities(bodies, ends)
+        width = len(group.qubits)
+        values = self._values(group, np.arange(2**width)[:, None] >> np.arange(width) & 1)
+        indices = (index for batch in batches for index in batch)
+        return {i: _Outcomes(values, row, False) for i, row in zip(indices, rows, strict=True)}
 
-        if len(batch.qubits) > transfer.MAX_QUBITS:
-            return []
-        if batch.qubits not in self._transfers:
-            method = transfer.TransferMatrices(batch.qubits, self._operations, self._matrices)
-            self._transfers[batch.qubits] = method
-        rows = self._transfers[batch.qubits].probabilities(batch.heads, batch.body, measurements)
-        bits = np.arange(rows.shape[1])[:, None] >> np.arange(len(batch.qubits)) & 1
-        return [
-            _counts(bits, generator.multinomial(shots, row), batch.clbits)
-            for row, generator in zip(rows, generators, strict=True)
-        ]
-
-    def _is_pauli(self, batch: _Batch, measurements: Sequence[np.ndarray]) -> bool:
-        if self._cliffords is None:
-            self._cliffords = {
-                code: gate
-                for code, matrix in self._matrices.items()
-                if (gate := NoisyClifford.of(self._operations[code], matrix))
-            }
-        used = np.unique(np.concatenate([*batch.heads, batch.body])).tolist()
-        reads_z_only = np.allclose(np.array(measurements)[:, :, 1:3], 0, atol=1e-12)
-        return reads_z_only and self._cliffords.keys() >= set(used)
+    def _by_paths(
+        self, group: Group, batch: _Batch, shots: int, seeds: Sequence[np.random.SeedSequence]
+    ) -> dict[int, _Outcomes]:
+        """Nothing, if the method does not suit the batch."""
+        if len(group.qubits) < _PAULI_PATHS_FROM:
+            return {}
+        if group not in self._paths:
+            self._paths[group] = PauliPaths(group.qubits, self._operations, self._cliffords)
+        by_tail: dict[bytes, _Batch] = defaultdict(dict)
+        for index, share in batch.items():
+            by_tail[share.tail.tobytes()][index] = share
+        found = {}
+        for alike in by_tail.values():
+            _, _, body, tail = next(iter(alike.values()))
+            heads, gates = [share.head for share in alike.values()], np.concatenate([body, tail])
+            if not self.has_pauli_paths(group, np.unique(np.concatenate([*heads, gates])).tolist()):
+                return {}
+            streams = [_stream(seeds[index], group.qubits[0]) for index in alike]
+            measurements = self._measurements(group)
+            samples = self._paths[group].sample(heads, gates, measurements, shots, streams)
+            if samples is None:
+                return {}
+            for index, bits in zip(alike, samples, strict=True):
+                distinct, times = np.unique(bits, axis=0, return_counts=True)
+                found[index] = _Outcomes(self._values(group, distinct), times, True)
+        return found
 
 
 def _stream(seed: np.random.SeedSequence, qubit: int) -> np.random.Generator:
@@ -211,19 +141,21 @@ def _stream(seed: np.random.SeedSequence, qubit: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=key))
 
 
-def _counts(bits: np.ndarray, times: np.ndarray, clbits: Sequence[int | None]) -> Counts:
-    values = np.array([0 if clbit is None else 1 << clbit for clbit in clbits], dtype=object)
-    seen = times > 0
-    return dict(zip(bits[seen].astype(object).dot(values), times[seen].tolist(), strict=True))
-
-
-def _join(groups: list[Counts], seed: np.random.SeedSequence) -> Counts:
+def _drawn(groups: list[_Outcomes], shots: int, seed: np.random.SeedSequence) -> Counts:
     """The joint counts of independent groups, by pairing their shots at random."""
-    if len(groups) == 1:
-        return groups[0]
     generator = np.random.default_rng(seed)
-    outcomes = sum(
-        generator.permutation(np.array(list(counts), dtype=object).repeat(list(counts.values())))
-        for counts in sorted(groups, key=max)
-    )
-    return dict(Counter(np.asarray(outcomes).tolist()))
+    tallies = [g.weights if g.is_drawn else generator.multinomial(shots, g.weights) for g in groups]
+    if len(groups) == 1:
+        counts: Counter[int] = Counter()
+        for value, times in zip(groups[0].values, tallies[0].tolist(), strict=True):
+            if times:
+                counts[value] += times
+        return dict(counts)
+    words = 1 + max(max(group.values) for group in groups).bit_length() // 64
+    joined = np.zeros((shots, words), dtype=np.uint64)
+    for group, tally in zip(groups, tallies, strict=True):
+        packed = b"".join(value.to_bytes(8 * words, "little") for value in group.values)
+        rows = np.frombuffer(packed, dtype=np.uint64).reshape(-1, words)
+        joined |= rows.take(generator.permutation(np.arange(len(rows)).repeat(tally)), axis=0)
+    outcomes = Counter(joined.view(f"V{8 * words}").ravel().tolist())
+    return {int.from_bytes(outcome, "little"): times for outcome, times in outcomes.items()}

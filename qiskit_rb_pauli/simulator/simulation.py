@@ -1,29 +1,34 @@
 """Running circuits on a local simulator: the noise model, the method and the random streams."""
 
-import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.providers import Backend
-from qiskit_aer import AerSimulator
+from qiskit_aer import AerError, AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime import IBMBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
-from qiskit_rb_pauli.circuits.tape import Operation, Tape
-from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
-from qiskit_rb_pauli.simulator.channels import Channels, snapshot_noise
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape, by_body
+from qiskit_rb_pauli.errors import check_integer
+from qiskit_rb_pauli.simulator.channels import Channels, playable
 from qiskit_rb_pauli.simulator.sampling import Counts, ExactSampler
+from qiskit_rb_pauli.simulator.snapshot import snapshot_noise
+from qiskit_rb_pauli.simulator.spared import warn_of_spared_noise
+from qiskit_rb_pauli.simulator.transfer import MAX_QUBITS
 
 # Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
 # a circuit repeats the errors of the next one.
 _INDEPENDENT_SHOTS = 2113
-# Aer takes this many instructions at a time, which bounds its memory and lets progress show.
-_INSTRUCTIONS_AT_ONCE = 300_000
+# This many instructions are simulated at a time, which bounds the memory and lets progress show.
+# The fast methods count a shared body once, and each circuit by the states that it holds.
+_INSTRUCTIONS_AT_ONCE = 500_000
+_ON_AER_AT_ONCE = 100_000
 # The options that the fast methods honour. Setting any other asks for Aer itself.
 _HONOURED = ("shots", "seed_simulator", "noise_model", "memory")
 
@@ -33,8 +38,29 @@ def is_simulator(backend: Backend) -> bool:
     return not isinstance(backend, IBMBackend) and "seed_simulator" in vars(backend.options)
 
 
+@dataclass
+class _Prepared:
+    """What all the jobs of one tape share."""
+
+    tape: Tape
+    channels: Channels
+    sampler: ExactSampler | None
+    entropy: list[int]
+
+    @cached_property
+    def pool(self) -> np.ndarray:
+        # With the circuits mixed in, different experiments under one seed share no shot noise.
+        return np.random.SeedSequence([int(self.tape.fingerprint(), 16), *self.entropy]).pool
+
+    @cached_property
+    def noise_model(self) -> NoiseModel | None:
+        return self.channels.model_for(self.tape.operations)
+
+
 class Simulator:
     """Simulates circuits as `backend` would, and leaves `backend` as it is.
+
+    The noise of each instruction is worked out once, however many tapes play it.
 
     Args:
         backend: One for which `is_simulator` holds.
@@ -61,7 +87,12 @@ class Simulator:
         }
         is_plain = self._is_snapshot or type(backend) is AerSimulator
         self._may_be_fast = is_plain and not backend_run and not self._aer_options
-        self._prepared: tuple[Tape, Channels, ExactSampler | None, np.ndarray] | None = None
+        self._model: NoiseModel | None = self._options.get("noise_model")
+        if self._model is None and self._is_snapshot:
+            self._channels = Channels(partial(snapshot_noise, backend), backend.target)
+        else:
+            self._channels = Channels(lambda _: self._model, backend.target if is_plain else ())
+        self._prepared: _Prepared | None = None
 
     def run(
         self,
@@ -74,70 +105,59 @@ class Simulator:
 
         Beside the counts comes a stream to order the single shots by, if they were asked for.
         """
-        channels, sampler, entropy = self._prepare(tape)
-        part = tape.part(indices)
-        # Keyed by position in the whole run, so that counts do not depend on the split into jobs.
-        seeds = [np.random.SeedSequence(entropy, spawn_key=(0, shots, index)) for index in indices]
+        prepared, part = self._prepare(tape), tape.part(indices)
+        counts: list[Counts | None] = []
+        for chunk in _chunks(part) if prepared.sampler else ():
+            # Keyed by position in the whole run, so that counts do not depend on the split.
+            places = indices[len(counts) : len(counts) + len(chunk)]
+            seeds = [np.random.SeedSequence(prepared.pool, spawn_key=(0, shots, i)) for i in places]
+            counts += prepared.sampler.counts(chunk, shots, seeds)  # type: ignore[union-attr]
+            advance(sum(found is not None for found in counts[-len(chunk) :]))
+
+        done = {index: found for index, found in enumerate(counts) if found is not None}
         generator = np.random.default_rng(
-            np.random.SeedSequence(entropy, spawn_key=(1, shots, indices.start))
+            np.random.SeedSequence(prepared.pool, spawn_key=(1, shots, indices.start))
         )
-        fast = sampler.counts(part, shots, seeds, advance) if sampler else []
-        counts = {index: found for index, found in enumerate(fast) if found is not None}
-        rest = [index for index in range(len(indices)) if index not in counts]
-        sizes = np.cumsum([part.circuits[index].size for index in rest]) // _INSTRUCTIONS_AT_ONCE
+        rest = [index for index in range(len(part)) if index not in done]
+        sizes = np.cumsum([part.circuits[index].size for index in rest]) // _ON_AER_AT_ONCE
         for size in np.unique(sizes):
             chosen = [rest[position] for position in np.flatnonzero(sizes == size)]
-            circuits = [part.part(range(i, i + 1)).qiskit_circuits()[0] for i in chosen]
-            slow = self._on_backend(circuits, shots, channels.noise_model, generator)
-            counts.update(zip(chosen, slow, strict=True))
+            slow = self._on_backend(part.pick(chosen), shots, prepared, generator)
+            done.update(zip(chosen, slow, strict=True))
             advance(len(chosen))
         memory_order = generator if self._options.get("memory") else None
-        return [counts[index] for index in range(len(indices))], memory_order
+        return [done[index] for index in range(len(part))], memory_order
 
-    @cached_property
-    def _properties(self) -> Any:
-        return self._backend.properties() if self._backend.props_filename else None
-
-    def _prepare(self, tape: Tape) -> tuple[Channels, ExactSampler | None, np.ndarray]:
-        operations = tape.operations
-        if self._prepared is None or self._prepared[0] is not tape:
-            noise_model = self._options.get("noise_model")
-            if noise_model is not None:
-                channels = Channels(noise_model)
-                _warn_if_gates_are_spared(channels, operations)
-                _warn_if_element_is_spared(channels, tape)
-            elif self._is_snapshot and self._properties:
-                channels = Channels(snapshot_noise(self._properties, self._backend.dt, operations))
-            else:
-                channels = Channels(None)
-            is_fast = self._may_be_fast and channels.reads_qubits_apart
-            sampler = ExactSampler(operations, channels) if is_fast else None
-            # With the circuits mixed in, different experiments under one seed share no shot noise.
-            words = [int(tape.fingerprint(), 16), *self._entropy]
-            self._prepared = tape, channels, sampler, np.random.SeedSequence(words).pool
-        return self._prepared[1:]
+    def _prepare(self, tape: Tape) -> _Prepared:
+        if self._prepared is None or self._prepared.tape is not tape:
+            channels = self._channels
+            channels.learn(tape.operations, matrices=self._may_be_fast)
+            warn_of_spared_noise(channels, tape, self._model)
+            is_fast = self._may_be_fast and channels.is_understood
+            sampler = ExactSampler(tape.operations, channels) if is_fast else None
+            self._prepared = _Prepared(tape, channels, sampler, self._entropy)
+        return self._prepared
 
     def _on_backend(
-        self,
-        circuits: list[QuantumCircuit],
-        shots: int,
-        noise_model: NoiseModel | None,
-        generator: np.random.Generator,
+        self, tape: Tape, shots: int, prepared: _Prepared, generator: np.random.Generator
     ) -> list[Counts]:
-        backend = self._backend
+        backend, circuits = self._backend, tape.qiskit_circuits()
         if self._is_snapshot:
-            backend = AerSimulator(noise_model=noise_model, **self._aer_options)
+            backend = AerSimulator(noise_model=prepared.noise_model, **self._aer_options)
+        if isinstance(backend, AerSimulator):
+            circuits = _for_aer(circuits, tape)
         options = {name: value for name, value in self._run_options.items() if name != "memory"}
         totals: list[Counter[int]] = [Counter() for _ in circuits]
         at_once = _INDEPENDENT_SHOTS
         while shots:
             options.update(shots=min(shots, at_once), seed_simulator=int(generator.integers(2**62)))
-            result = backend.run(circuits, **options).result()
+            try:
+                result = backend.run(circuits, **options).result()
+            except AerError as error:
+                raise self._failure(error.message, "Use only instructions that Aer has") from None
             if not result.success:
-                raise ValueError(
-                    f"{self._backend.name} could not simulate the circuits ({result.status}). "
-                    "Use fewer qubits, or noise made of Pauli errors only."
-                )
+                remedy = "Use fewer qubits, or noise made of Pauli errors only"
+                raise self._failure(result.status, remedy)
             for index, total in enumerate(totals):
                 found = result.data(index).get("counts", {})
                 total.update({int(outcome, 16): count for outcome, count in found.items()})
@@ -146,54 +166,39 @@ class Simulator:
                 at_once = shots
         return [dict(total) for total in totals]
 
+    def _failure(self, cause: str, remedy: str) -> ValueError:
+        name = self._backend.name
+        return ValueError(f"{name} could not simulate the circuits ({cause}). {remedy}.")
+
+
+def _chunks(tape: Tape) -> Iterator[list[CodedCircuit]]:
+    chunk: list[CodedCircuit] = []
+    width = len({qubit for operation in tape.operations for qubit in operation.qubits})
+    per_circuit, load = 100 * width + 4 ** min(width, MAX_QUBITS) // 8, 0
+    for body, circuits in by_body(tape.circuits):
+        chunk += circuits
+        load += len(body) + per_circuit * len(circuits)
+        if load >= _INSTRUCTIONS_AT_ONCE:
+            yield chunk
+            chunk, load = [], 0
+    if chunk:
+        yield chunk
+
+
+def _for_aer(circuits: list[QuantumCircuit], tape: Tape) -> list[QuantumCircuit]:
+    """The circuits, with a matrix in place of each gate that Aer lacks."""
+    lacking = {op.name for op in tape.operations if playable(op.instruction) is not op.instruction}
+    if not lacking:
+        return circuits
+    copies = [circuit.copy() for circuit in circuits]
+    for copy in copies:
+        for index, item in enumerate(copy.data):
+            if item.name in lacking:
+                copy.data[index] = item.replace(operation=playable(item.operation))
+    return copies
+
 
 def _drew_from_one_state(result: Any) -> bool:
     """Whether Aer used a single random stream for all the shots of this circuit."""
     metadata = getattr(result, "metadata", {})
     return metadata.get("method") == "density_matrix" and bool(metadata.get("measure_sampling"))
-
-
-def _warn_if_element_is_spared(channels: Channels, tape: Tape) -> None:
-    circuits = (
-        c for c in tape.circuits if c.metadata.get("interleaved") and "element" in c.metadata
-    )
-    circuit = next(circuits, None)
-    if circuit is None or not any(map(channels.touches, tape.operations)):
-        return
-    # The element is the third block: after the preparation and the first Clifford.
-    codes = circuit.codes
-    barriers = np.flatnonzero(np.array([op.name == "barrier" for op in tape.operations])[codes])
-    played = [tape.operations[code] for code in codes[barriers[1] + 1 : barriers[2]]]
-    if played and all(
-        isinstance(op.instruction, Gate) and not channels.touches(op) for op in played
-    ):
-        name, qubits = played[0].label or played[0].name, played[0].qubits
-        warnings.warn(
-            f"The noise model has no error on the interleaved {name} on qubits {list(qubits)}, so "
-            "its error will come out as zero. Add one for that gate, in that direction.",
-            BenchmarkWarning,
-            stacklevel=2,
-        )
-
-
-def _warn_if_gates_are_spared(channels: Channels, operations: Sequence[Operation]) -> None:
-    assert channels.noise_model is not None
-    gates = [operation for operation in operations if isinstance(operation.instruction, Gate)]
-    has_delay = any(operation.name == "delay" for operation in operations)
-    if (
-        channels.noise_model.is_ideal()
-        or has_delay
-        or not gates
-        or any(map(channels.touches, gates))
-    ):
-        return
-    names = sorted({gate.label or gate.name for gate in gates})
-    qubits = sorted({qubit for gate in gates for qubit in gate.qubits})
-    warnings.warn(
-        f"The noise model touches none of the experiment's gates ({', '.join(names)} on qubits "
-        f"{qubits}), so the error per Clifford will be zero. It has errors on "
-        f"{', '.join(channels.noise_model.noise_instructions) or 'delays'}; put them on those "
-        "gates and qubits.",
-        BenchmarkWarning,
-        stacklevel=2,
-    )

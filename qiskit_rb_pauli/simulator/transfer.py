@@ -4,8 +4,9 @@ A state is the vector of its 4^n Pauli expectation values, with qubit 0 as the f
 the inputs of one sequence pass through its body together as the columns of one matrix.
 """
 
-from collections.abc import Mapping, Sequence
-from functools import reduce
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial, reduce
 
 import numpy as np
 
@@ -14,46 +15,79 @@ from qiskit_rb_pauli.circuits.tape import Operation
 MAX_QUBITS = 7
 # Up to here, a product with the full matrix is cheaper than picking out the rows.
 DENSE_QUBITS = 3
+# For each size of matrix, the steps that multiplying two of them has to save to be worth it.
+_STEPS_PER_PRODUCT = {4: 0, 16: 2, 64: 8}
+_MOST_TABLE_ENTRIES = 1 << 20
+
+# The gates before a body, and those after it.
+Ends = tuple[np.ndarray, np.ndarray]
 
 
 class TransferMatrices:
-    """Evolves the given qubits. Instructions are named by their codes on a tape."""
+    """Evolves and measures the given qubits. Instructions are named by their codes on a tape."""
 
     def __init__(
         self,
         qubits: Sequence[int],
         operations: Sequence[Operation],
         matrices: Mapping[int, np.ndarray],
+        measurements: Sequence[np.ndarray],
     ) -> None:
-        self._num_qubits = len(qubits)
+        self._num_qubits, self._measurements = len(qubits), measurements
         self._ground = reduce(np.kron, [np.array([1.0, 0, 0, 1])] * len(qubits))[:, None]
+        own = set(qubits)
         self._steps = {
             code: (matrix, self._rows([qubits.index(qubit) for qubit in operations[code].qubits]))
             for code, matrix in matrices.items()
-            if set(operations[code].qubits) <= set(qubits)
+            if own.issuperset(operations[code].qubits)
         }
-        self._products = {}
-        if len(qubits) <= DENSE_QUBITS:
-            for code in self._steps:
-                self._products[code] = self._by_rows(np.eye(4 ** len(qubits)), [code]).dot
+        self._places = np.zeros(len(operations), dtype=np.intp)
+        self._places[list(self._steps)] = range(1, 1 + len(self._steps))
 
     def probabilities(
-        self, heads: Sequence[np.ndarray], body: np.ndarray, measurements: Sequence[np.ndarray]
+        self, bodies: Sequence[np.ndarray], ends: Sequence[Sequence[Ends]]
     ) -> np.ndarray:
-        """A row of 2^n probabilities for each head followed by the body."""
-        states = np.hstack([self._evolve(self._ground.copy(), head) for head in heads])
-        values = self._evolve(states, body).T
-        for done, measurement in enumerate(measurements):
-            values = measurement @ values.reshape(-1, 4, 2**done)
-        values = values.reshape(len(heads), -1).clip(min=0)
-        return values / values.sum(axis=1, keepdims=True)
+        """A row of 2^n probabilities for each body between each of its `ends`."""
+        prepared: dict[bytes, np.ndarray] = {}
+        # The states that go through each tail, and their rows in the result.
+        waiting: dict[bytes, list[tuple[np.ndarray, int]]] = defaultdict(list)
+        tails: dict[bytes, np.ndarray] = {}
+        size = 0
+        for evolve, pairs in zip(self._evolutions(bodies), ends, strict=True):
+            heads = {head.tobytes(): head for head, _ in pairs}
+            for key in heads.keys() - prepared.keys():
+                prepared[key] = self._by_rows(self._ground.copy(), heads[key].tolist())
+            states = evolve(np.hstack([prepared[key] for key in heads]))
+            state_of = dict(zip(heads, states.T, strict=True))
+            for head, tail in pairs:
+                tails[tail.tobytes()] = tail
+                waiting[tail.tobytes()].append((state_of[head.tobytes()], size))
+                size += 1
+        result = np.empty((size, 2**self._num_qubits))
+        for key, members in waiting.items():
+            columns, rows = zip(*members, strict=True)
+            values = self._by_rows(np.column_stack(columns), tails[key].tolist()).T
+            for done, measurement in enumerate(self._measurements):
+                values = measurement @ values.reshape(-1, 4, 2**done)
+            result[list(rows)] = values.reshape(len(rows), -1)
+        # Rounding errors depend on the other bodies in the call, and must not steer the draws.
+        result = result.round(13).clip(min=0)
+        return result / result.sum(axis=1, keepdims=True)
 
-    def _evolve(self, states: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    def _evolutions(
+        self, bodies: Sequence[np.ndarray]
+    ) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
         if self._num_qubits > DENSE_QUBITS:
-            return self._by_rows(states, codes.tolist())
-        for product in map(self._products.__getitem__, codes.tolist()):
-            states = product(states)
-        return states
+            for body in bodies:
+                yield partial(self._by_rows, codes=body.tolist())
+            return
+        identity = np.eye(4**self._num_qubits)
+        table = np.array([identity, *(self._by_rows(identity.copy(), [c]) for c in self._steps)])
+        sizes = np.array([len(body) for body in bodies])
+        table, steps, sizes = _fused(table, self._places.take(np.concatenate(bodies)), sizes)
+        products = [matrix.dot for matrix in table]
+        for own in np.split(steps, np.cumsum(sizes)[:-1]):
+            yield partial(_applied, map(products.__getitem__, own.tolist()))
 
     def _by_rows(self, states: np.ndarray, codes: list[int]) -> np.ndarray:
         columns = states.shape[1]
@@ -73,3 +107,34 @@ class TransferMatrices:
         rows = np.arange(4**self._num_qubits).reshape((4,) * self._num_qubits)
         axes = [self._num_qubits - 1 - position for position in reversed(positions)]
         return np.moveaxis(rows, axes, range(len(axes))).ravel()
+
+
+def _applied(products: Iterable[Callable[..., np.ndarray]], states: np.ndarray) -> np.ndarray:
+    for product in products:
+        states = product(states)
+    return states
+
+
+def _fused(
+    table: np.ndarray, steps: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Halve the bodies, again and again, by giving each pair of neighbours a matrix of its own.
+
+    A few gates make few distinct pairs, so this takes far fewer products than there are steps.
+    `steps` holds the bodies end to end, as places in `table`, which starts with the identity.
+    """
+    while sizes.max() > 1:
+        padded = np.insert(steps, np.cumsum(sizes)[sizes % 2 == 1], 0)
+        # The leading pair keeps the identity in its place.
+        pairs = np.append(0, padded[::2] * len(table) + padded[1::2])
+        if len(table) ** 2 <= 4 * len(pairs):
+            occurs = np.bincount(pairs) > 0
+            distinct, places = np.flatnonzero(occurs), (np.cumsum(occurs) - 1).take(pairs)
+        else:
+            distinct, places = np.unique(pairs, return_inverse=True)
+        is_worth_it = len(distinct) * _STEPS_PER_PRODUCT[table.shape[1]] <= len(pairs)
+        if not is_worth_it or len(distinct) * table[0].size > _MOST_TABLE_ENTRIES:
+            break
+        first, second = np.divmod(distinct, len(table))
+        table, steps, sizes = table[second] @ table[first], places[1:], (sizes + 1) // 2
+    return table, steps, sizes
