@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from qiskit_rb_pauli.circuits.spool import Lazy, Spool
-from qiskit_rb_pauli.circuits.tape import NO_CODES, CodedCircuit, Operation, Tape, by_body
+from qiskit_rb_pauli.circuits.operation import Operation
+from qiskit_rb_pauli.circuits.tape import NO_CODES, CodedCircuit, Tape, by_body
+from qiskit_rb_pauli.spool import Lazy, Spool
 
 
 class Child(Protocol):

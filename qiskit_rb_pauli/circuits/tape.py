@@ -8,41 +8,27 @@ only a job that leaves this package becomes circuits. Circuits from elsewhere ar
 import hashlib
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, groupby
-from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Clbit, Instruction, QuantumCircuit, Qubit
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_rb_pauli.circuits.spool import Spool
+from qiskit_rb_pauli.circuits.operation import PLAIN, Operation, operation_of, parameters_of
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.counts.schema import arm_of, is_benchmark
+from qiskit_rb_pauli.spool import Spool
 
-# Name, label and parameters say all there is to say about these. A delay also has a unit.
-_PLAIN = frozenset(get_standard_gate_name_mapping()) - {"delay"} | {"barrier"}
 # Slices are faster than iteration, and short ones stay in the processor's cache.
 _SLICE = 256
 # Below this length, reading a body again is cheaper than proving it equal to another.
 _WORTH_COMPARING = 200
 _CAN_COMPARE = hasattr(DAGCircuit, "structurally_equal")  # Qiskit 2.1 cannot.
+_BYTES_PER_PAGE, _BYTES_PER_CIRCUIT = 1 << 22, 1500
 NO_CODES = np.zeros(0, dtype=np.uint8)
-
-
-@dataclass(frozen=True)
-class Operation:
-    """An instruction on given qubits and classical bits."""
-
-    name: str
-    qubits: tuple[int, ...]
-    clbits: tuple[int, ...]
-    label: str | None
-    parameters: tuple[Hashable, ...]
-    instruction: Instruction = field(compare=False, repr=False)
 
 
 class CodedCircuit(NamedTuple):
@@ -197,19 +183,36 @@ def record_tape(
             return found
         for code in np.flatnonzero(np.bincount(codes[found == unseen])).tolist():
             numbers[code] = len(operations)
-            operations.append(_operation(blank, instructions[code]))
+            operations.append(operation_of(blank, instructions[code]))
         return numbers.take(codes)
 
-    def recorded(sequence: list[CodedCircuit]) -> list[CodedCircuit]:
-        # Each shared piece stays one object. The sequence keeps them alive, so ids are distinct.
-        pieces = {id(piece): piece for circuit in sequence for piece in circuit[2:]}
-        new = {key: renumbered(piece) for key, piece in pieces.items()}
-        return [
-            CodedCircuit(name, metadata, new[id(opening)], new[id(body)], new[id(ending)])
-            for name, metadata, opening, body, ending in sequence
-        ]
+    short: dict[bytes, np.ndarray] = {}
 
-    return Tape(operations, Spool().keep(map(recorded, sequences)), blank)
+    def shared(piece: np.ndarray) -> np.ndarray:
+        """Most openings and endings are met again and again."""
+        if (key := np.asarray(piece, dtype=np.intp).tobytes()) not in short:
+            short[key] = renumbered(piece)
+        return short[key]
+
+    def pages() -> Iterator[list[CodedCircuit]]:
+        page: list[CodedCircuit] = []
+        load = 0
+        for sequence in sequences:
+            for body, circuits in by_body(sequence):
+                codes = renumbered(body)
+                page += [
+                    CodedCircuit(name, metadata, shared(opening), codes, shared(ending))
+                    for name, metadata, opening, _, ending in circuits
+                ]
+                load += codes.nbytes + _BYTES_PER_CIRCUIT * len(circuits)
+            if load >= _BYTES_PER_PAGE:
+                yield page
+                page, load = [], 0
+                short.clear()
+        if page:
+            yield page
+
+    return Tape(operations, Spool().keep(pages()), blank)
 
 
 def read_circuits(circuits: Sequence[QuantumCircuit]) -> Tape:
@@ -237,7 +240,7 @@ class _Reader:
             self._bits, self._numbers, self._codes = bits, {}, []
         size = len(circuit.data)
         names = circuit.count_ops().keys()
-        is_plain = names <= _PLAIN
+        is_plain = names <= PLAIN
         leaf = next(leaves(circuit.metadata))
         is_comparable = is_plain and "barrier" in names and is_benchmark(leaf.metadata)
         if size < _WORTH_COMPARING or not (is_comparable and _CAN_COMPARE):
@@ -264,32 +267,12 @@ class _Reader:
             ]
         else:
             numbers = [
-                number((it.name, it.qubits, it.clbits, it.label, *_parameters(it)), len(seen))
+                number((it.name, it.qubits, it.clbits, it.label, *parameters_of(it)), len(seen))
                 for it in chain.from_iterable(slices)
             ]
         first_use = 0
         for new in range(len(self._codes), len(seen)):
             first_use = numbers.index(new, first_use)
-            operation = _operation(circuit, data[start + first_use])
+            operation = operation_of(circuit, data[start + first_use])
             self._codes.append(self.operations.setdefault(operation, len(self.operations)))
         return np.array(self._codes, dtype=np.int32)[np.array(numbers, dtype=np.intp)]
-
-
-def _operation(circuit: QuantumCircuit, item: CircuitInstruction) -> Operation:
-    return Operation(
-        item.name,
-        tuple(circuit.find_bit(qubit).index for qubit in item.qubits),
-        tuple(circuit.find_bit(clbit).index for clbit in item.clbits),
-        item.label,
-        _parameters(item),
-        item.operation,
-    )
-
-
-def _parameters(item: CircuitInstruction) -> tuple[Hashable, ...]:
-    if item.name in _PLAIN:
-        return tuple(item.params)
-    if item.name == "delay":
-        return (*item.params, item.operation.unit)
-    numbers = (value for value in item.params if isinstance(value, np.ndarray | Number))
-    return tuple(np.asarray(value).tobytes() for value in numbers)

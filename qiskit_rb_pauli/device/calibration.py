@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
@@ -15,6 +14,7 @@ from qiskit_rb_pauli.device.gate_set import (
     mean_depths,
     mean_gate_counts,
 )
+from qiskit_rb_pauli.device.properties import properties_of
 from qiskit_rb_pauli.planning.timing import DeviceTiming
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior, infidelity_ratio
 from qiskit_rb_pauli.theory.spam import spam_factor
@@ -28,8 +28,6 @@ _LARGEST_INFIDELITY = 1 / 3
 _SMALLEST_CONTRAST = 0.1
 _USUAL_REPETITION_DELAY = 250e-6
 _READOUT_RATES = ("prob_meas1_prep0", "prob_meas0_prep1")
-_LISTED: WeakKeyDictionary[BackendV2, tuple[Target, dict[tuple[int, str], float]]]
-_LISTED = WeakKeyDictionary()
 _BY_HAND = "state the noise yourself, as in infidelity=0.01 or with a NoisePrior"
 
 
@@ -113,30 +111,17 @@ def readout_errors(
     if backend is None or is_plain_simulator(backend):
         return None
     target = backend.target
-    listed = _listed_readout_errors(backend, target)
+    listed = getattr(properties_of(backend), "qubits", ())
     errors = []
     for qubit in physical_qubits:
         # A target holds only the mean of the two rates, and their difference is what adds variance.
         mean = getattr(_instruction(target, "measure", (qubit,)), "error", None)
-        up, down = (listed.get((qubit, name), mean) for name in _READOUT_RATES)
+        rates = {entry.name: entry.value for entry in listed[qubit]} if qubit < len(listed) else {}
+        up, down = (rates.get(name, mean) for name in _READOUT_RATES)
         if up is None or down is None or not (0 <= up <= 1 and 0 <= down <= 1):
             return None
         errors.append((float(up), float(down)))
     return errors
-
-
-def _listed_readout_errors(backend: BackendV2, target: Target) -> dict[tuple[int, str], float]:
-    """Read a backend's properties once for each calibration: a snapshot parses them every time."""
-    if backend not in _LISTED or _LISTED[backend][0] is not target:
-        properties = backend.properties() if hasattr(backend, "properties") else None
-        rates = {
-            (qubit, entry.name): entry.value
-            for qubit, entries in enumerate(getattr(properties, "qubits", ()))
-            for entry in entries
-            if entry.name in _READOUT_RATES
-        }
-        _LISTED[backend] = target, rates
-    return _LISTED[backend][1]
 
 
 def _checked(backend: Any) -> BackendV2:

@@ -1,10 +1,11 @@
 """The parts of a device that are marked as not working."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from qiskit.providers import Backend
 from qiskit.transpiler import Target
+
+from qiskit_rb_pauli.device.properties import properties_of
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Faults:
 
     @classmethod
     def of(cls, backend: Backend) -> "Faults":
-        properties: Any = backend.properties() if hasattr(backend, "properties") else None
+        properties = properties_of(backend)
         if not hasattr(properties, "faulty_qubits"):
             return cls()
         couplings = (frozenset(gate.qubits) for gate in properties.faulty_gates())

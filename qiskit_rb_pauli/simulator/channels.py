@@ -19,7 +19,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix
 from qiskit_aer.noise import NoiseModel, PauliLindbladError, QuantumError, RelaxationNoisePass
 
-from qiskit_rb_pauli.circuits.tape import Operation
+from qiskit_rb_pauli.circuits.operation import Operation
 
 _HADAMARD_THEN_CX = np.array([[1, 1, 0, 0], [0, 0, 1, -1], [0, 0, 1, 1], [1, -1, 0, 0]]) / 2**0.5
 # The label hides the gate from noise on "unitary".

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rb_pauli.circuits.tape import CodedCircuit, Operation
-from qiskit_rb_pauli.simulator.transfer import DENSE_QUBITS
+from qiskit_rb_pauli.circuits.operation import Operation
+from qiskit_rb_pauli.circuits.tape import CodedCircuit
+from qiskit_rb_pauli.simulator.transfer import DENSE_QUBITS, Codes
 
 
 class Group(NamedTuple):
@@ -25,9 +26,9 @@ class Share(NamedTuple):
     """
 
     group: Group
-    head: np.ndarray
+    head: Codes
     body: np.ndarray
-    tail: np.ndarray
+    tail: Codes
 
 
 class Partition(NamedTuple):
@@ -60,6 +61,8 @@ class Splitter:
         )
         self._matters |= self._is_measurement
         self._partition = lru_cache(64)(self._find_partition)
+        self._split_ends = lru_cache(64)(self._find_split_ends)
+        self._ends = lru_cache(4096)(self._find_ends)
 
     def partition(self, uses: np.ndarray) -> Partition | None:
         """The groups of a circuit that uses each code so often, or None if it needs Aer."""
@@ -67,46 +70,59 @@ class Splitter:
 
     def shares(self, circuits: Sequence[CodedCircuit]) -> Iterator[list[Share]]:
         """For each of some circuits with one body: its shares, or none if it needs Aer."""
-        size, body = len(self._operations), circuits[0].body
-        uses = np.bincount(body, minlength=size)
-        bodies: dict[bytes, list[tuple[np.ndarray, ...]]] = {}
+        body = circuits[0].body
+        used = ((np.bincount(body, minlength=len(self._operations)) > 0) & self._matters).tobytes()
+        bodies: dict[bytes, list[tuple[Codes, np.ndarray, Codes]]] = {}
         for circuit in circuits:
-            own = np.bincount(np.concatenate([circuit.opening, circuit.ending]), minlength=size)
-            partition = self.partition(uses + own)
-            if partition is None or self._is_measurement[circuit.opening].any():
+            opening, ending = tuple(circuit.opening.tolist()), tuple(circuit.ending.tolist())
+            partition, split = self._split_ends(used, opening, ending)
+            if partition is None:
                 yield []
                 continue
             if (key := partition.owner.tobytes()) not in bodies:
                 bodies[key] = [self._cut(stream) for stream in partition.split(body)]
-            openings, endings = partition.split(circuit.opening), partition.split(circuit.ending)
-            shares = []
-            for group, opening, (before, middle, after), ending in zip(
-                partition.groups, openings, bodies[key], endings, strict=True
-            ):
-                head, tail = np.concatenate([opening, before]), np.concatenate([after, ending])
-                if self._are_final(tail):
-                    shares.append(Share(group, self._gates(head), middle, self._gates(tail)))
+            shares = [
+                Share(group, ends[0], middle, ends[1])
+                for group, (first, last), (before, middle, after) in zip(
+                    partition.groups, split, bodies[key], strict=True
+                )
+                if (ends := self._ends(first + before, after + last))
+            ]
             yield shares if len(shares) == len(partition.groups) else []
 
-    def _gates(self, codes: np.ndarray) -> np.ndarray:
-        return codes[self._is_gate.take(codes)]
+    def _find_split_ends(
+        self, used_by_body: bytes, opening: Codes, ending: Codes
+    ) -> tuple[Partition | None, list[tuple[Codes, ...]]]:
+        used = np.frombuffer(used_by_body, bool).copy()
+        used[[*opening, *ending]] = True
+        partition = self.partition(used)
+        if partition is None:
+            return None, []
+        streams = (partition.split(np.array(codes, int)) for codes in (opening, ending))
+        pairs = zip(*streams, strict=True)
+        return partition, [tuple(tuple(codes.tolist()) for codes in pair) for pair in pairs]
 
-    def _cut(self, stream: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Cut at the first barrier and the first measurement."""
-        measuring = np.append(self._is_measurement.take(stream), True)
-        stop = int(measuring.argmax())
-        start = int(self._is_barrier.take(stream[:stop]).argmax()) if stop else 0
-        return stream[:start], self._gates(stream[start:stop]), stream[stop:]
+    def _cut(self, stream: np.ndarray) -> tuple[Codes, np.ndarray, Codes]:
+        """Cut at the first barrier and the first measurement, and keep the gates between."""
+        measuring = self._is_measurement.take(stream)
+        stop = int(measuring.argmax()) if measuring.any() else len(stream)
+        barriers = self._is_barrier.take(stream[:stop])
+        start = int(barriers.argmax()) if stop else 0
+        gates = stream[start:stop][~barriers[start:]]
+        return tuple(stream[:start].tolist()), gates, tuple(stream[stop:].tolist())
 
-    def _are_final(self, tail: np.ndarray) -> bool:
-        """Whether no qubit is touched again once it is measured."""
+    def _find_ends(self, head: Codes, tail: Codes) -> tuple[Codes, Codes] | None:
+        """The gates of each, or None unless every measurement is the last thing on its qubit."""
         measured: set[int] = set()
-        for operation in map(self._operations.__getitem__, tail.tolist()):
+        for operation in map(self._operations.__getitem__, tail):
             if operation.name != "barrier" and not measured.isdisjoint(operation.qubits):
-                return False
+                return None
             if operation.name == "measure":
                 measured.update(operation.qubits)
-        return True
+        if self._is_measurement[list(head)].any():
+            return None
+        is_gate = self._is_gate.__getitem__
+        return tuple(filter(is_gate, head)), tuple(filter(is_gate, tail))
 
     def _find_partition(self, used: bytes) -> Partition | None:
         group_of: dict[int, frozenset[int]] = {}

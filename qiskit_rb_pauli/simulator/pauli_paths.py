@@ -14,7 +14,7 @@ import numpy as np
 from qiskit.circuit import Gate
 from qiskit.quantum_info import PTM, Operator
 
-from qiskit_rb_pauli.circuits.tape import Operation
+from qiskit_rb_pauli.circuits.operation import Operation
 
 _ROUNDING = 1e-12
 # Qiskit lists I, X, Y, Z. Here the low bit of an index is the X part and the high bit the Z part.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rb_pauli.circuits.tape import CodedCircuit, Operation, by_body
+from qiskit_rb_pauli.circuits.operation import Operation
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, by_body
 from qiskit_rb_pauli.simulator import transfer
 from qiskit_rb_pauli.simulator.channels import Channels
 from qiskit_rb_pauli.simulator.groups import Group, Share, Splitter
@@ -30,6 +31,29 @@ class _Outcomes(NamedTuple):
     is_drawn: bool
 
 
+class Streams:
+    """A random stream for each circuit from the `first`, keyed by its place in the whole run.
+
+    The place goes into the counter of a Philox generator, which is far cheaper than seeding one.
+    """
+
+    def __init__(self, seed: np.random.SeedSequence, first: int) -> None:
+        self._seed, self._first = seed, first
+        self._generator = np.random.Generator(np.random.Philox(seed))
+        self._start = self._generator.bit_generator.state
+
+    def reused(self, index: int) -> np.random.Generator:
+        """The circuit's own stream, which lasts until the next call."""
+        self._start["state"]["counter"][3] = self._first + index
+        self._generator.bit_generator.state = self._start
+        return self._generator
+
+    def of_group(self, index: int, qubit: int) -> np.random.Generator:
+        """Its stream for one group, so that the order of the batches has no effect."""
+        counter = [0, 0, 1 + qubit, self._first + index]
+        return np.random.Generator(np.random.Philox(self._seed, counter=counter))
+
+
 class ExactSampler:
     """Samples the circuits of a tape for which an exact and fast method exists."""
 
@@ -43,7 +67,7 @@ class ExactSampler:
         self._paths: dict[Group, PauliPaths] = {}
 
     def counts(
-        self, circuits: Sequence[CodedCircuit], shots: int, seeds: Sequence[np.random.SeedSequence]
+        self, circuits: Sequence[CodedCircuit], shots: int, streams: Streams
     ) -> list[Counts | None]:
         """Each circuit's counts, or None where it needs Aer."""
         shared = [shares for _, same in by_body(circuits) for shares in self.splitter.shares(same)]
@@ -56,14 +80,14 @@ class ExactSampler:
         for group, by_gates in batches.items():
             found[group], rest = {}, []
             for batch in by_gates.values():
-                if drawn := self._by_paths(group, batch, shots, seeds):
+                if drawn := self._by_paths(group, batch, shots, streams):
                     found[group] |= drawn
                 else:
                     rest.append(batch)
             if rest and len(group.qubits) <= transfer.MAX_QUBITS:
                 found[group] |= self._by_transfer(group, rest)
         return [
-            _drawn([found[share.group][index] for share in shares], shots, seeds[index])
+            _drawn([found[share.group][index] for share in shares], shots, streams.reused(index))
             if shares and all(index in found[share.group] for share in shares)
             else None
             for index, shares in enumerate(shared)
@@ -108,25 +132,26 @@ class ExactSampler:
         return {i: _Outcomes(values, row, False) for i, row in zip(indices, rows, strict=True)}
 
     def _by_paths(
-        self, group: Group, batch: _Batch, shots: int, seeds: Sequence[np.random.SeedSequence]
+        self, group: Group, batch: _Batch, shots: int, streams: Streams
     ) -> dict[int, _Outcomes]:
         """Nothing, if the method does not suit the batch."""
         if len(group.qubits) < _PAULI_PATHS_FROM:
             return {}
         if group not in self._paths:
             self._paths[group] = PauliPaths(group.qubits, self._operations, self._cliffords)
-        by_tail: dict[bytes, _Batch] = defaultdict(dict)
+        by_tail: dict[transfer.Codes, _Batch] = defaultdict(dict)
         for index, share in batch.items():
-            by_tail[share.tail.tobytes()][index] = share
+            by_tail[share.tail][index] = share
         found = {}
         for alike in by_tail.values():
             _, _, body, tail = next(iter(alike.values()))
-            heads, gates = [share.head for share in alike.values()], np.concatenate([body, tail])
+            heads = [np.array(share.head, int) for share in alike.values()]
+            gates = np.append(body, np.array(tail, int))
             if not self.has_pauli_paths(group, np.unique(np.concatenate([*heads, gates])).tolist()):
                 return {}
-            streams = [_stream(seeds[index], group.qubits[0]) for index in alike]
+            own = [streams.of_group(index, group.qubits[0]) for index in alike]
             measurements = self._measurements(group)
-            samples = self._paths[group].sample(heads, gates, measurements, shots, streams)
+            samples = self._paths[group].sample(heads, gates, measurements, shots, own)
             if samples is None:
                 return {}
             for index, bits in zip(alike, samples, strict=True):
@@ -135,22 +160,15 @@ class ExactSampler:
         return found
 
 
-def _stream(seed: np.random.SeedSequence, qubit: int) -> np.random.Generator:
-    """A circuit's stream for one group, so that the order of the batches has no effect."""
-    key = (*seed.spawn_key, qubit)
-    return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=key))
-
-
-def _drawn(groups: list[_Outcomes], shots: int, seed: np.random.SeedSequence) -> Counts:
+def _drawn(groups: list[_Outcomes], shots: int, generator: np.random.Generator) -> Counts:
     """The joint counts of independent groups, by pairing their shots at random."""
-    generator = np.random.default_rng(seed)
     tallies = [g.weights if g.is_drawn else generator.multinomial(shots, g.weights) for g in groups]
     if len(groups) == 1:
-        counts: Counter[int] = Counter()
+        counts: Counts = {}
         for value, times in zip(groups[0].values, tallies[0].tolist(), strict=True):
             if times:
-                counts[value] += times
-        return dict(counts)
+                counts[value] = counts.get(value, 0) + times
+        return counts
     words = 1 + max(max(group.values) for group in groups).bit_length() // 64
     joined = np.zeros((shots, words), dtype=np.uint64)
     for group, tally in zip(groups, tallies, strict=True):

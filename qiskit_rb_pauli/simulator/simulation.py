@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape, by_body
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.simulator.channels import Channels, playable
-from qiskit_rb_pauli.simulator.sampling import Counts, ExactSampler
+from qiskit_rb_pauli.simulator.sampling import Counts, ExactSampler, Streams
 from qiskit_rb_pauli.simulator.snapshot import snapshot_noise
 from qiskit_rb_pauli.simulator.spared import warn_of_spared_noise
 from qiskit_rb_pauli.simulator.transfer import MAX_QUBITS
@@ -107,12 +107,12 @@ class Simulator:
         """
         prepared, part = self._prepare(tape), tape.part(indices)
         counts: list[Counts | None] = []
-        for chunk in _chunks(part) if prepared.sampler else ():
-            # Keyed by position in the whole run, so that counts do not depend on the split.
-            places = indices[len(counts) : len(counts) + len(chunk)]
-            seeds = [np.random.SeedSequence(prepared.pool, spawn_key=(0, shots, i)) for i in places]
-            counts += prepared.sampler.counts(chunk, shots, seeds)  # type: ignore[union-attr]
-            advance(sum(found is not None for found in counts[-len(chunk) :]))
+        if prepared.sampler is not None:
+            seed = np.random.SeedSequence(prepared.pool, spawn_key=(0, shots))
+            for chunk in _chunks(part):
+                fast = prepared.sampler.counts(chunk, shots, Streams(seed, indices[len(counts)]))
+                counts += fast
+                advance(len(fast) - fast.count(None))
 
         done = {index: found for index, found in enumerate(counts) if found is not None}
         generator = np.random.default_rng(

@@ -9,7 +9,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel
 
-from qiskit_rb_pauli.circuits.tape import Operation
+from qiskit_rb_pauli.circuits.operation import Operation
 from qiskit_rb_pauli.device.properties import properties_of
 
 

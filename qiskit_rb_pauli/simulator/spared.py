@@ -7,7 +7,8 @@ import numpy as np
 from qiskit.circuit import Gate
 from qiskit_aer.noise import NoiseModel
 
-from qiskit_rb_pauli.circuits.tape import Operation, Tape
+from qiskit_rb_pauli.circuits.operation import Operation
+from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.simulator.channels import Channels
 

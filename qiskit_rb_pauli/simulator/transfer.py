@@ -6,11 +6,12 @@ the inputs of one sequence pass through its body together as the columns of one 
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
+from itertools import count, islice
 
 import numpy as np
 
-from qiskit_rb_pauli.circuits.tape import Operation
+from qiskit_rb_pauli.circuits.operation import Operation
 
 MAX_QUBITS = 7
 # Up to here, a product with the full matrix is cheaper than picking out the rows.
@@ -19,8 +20,7 @@ DENSE_QUBITS = 3
 _STEPS_PER_PRODUCT = {4: 0, 16: 2, 64: 8}
 _MOST_TABLE_ENTRIES = 1 << 20
 
-# The gates before a body, and those after it.
-Ends = tuple[np.ndarray, np.ndarray]
+Codes = tuple[int, ...]
 
 
 class TransferMatrices:
@@ -45,28 +45,25 @@ class TransferMatrices:
         self._places[list(self._steps)] = range(1, 1 + len(self._steps))
 
     def probabilities(
-        self, bodies: Sequence[np.ndarray], ends: Sequence[Sequence[Ends]]
+        self, bodies: Sequence[np.ndarray], ends: Sequence[Sequence[tuple[Codes, Codes]]]
     ) -> np.ndarray:
-        """A row of 2^n probabilities for each body between each of its `ends`."""
-        prepared: dict[bytes, np.ndarray] = {}
-        # The states that go through each tail, and their rows in the result.
-        waiting: dict[bytes, list[tuple[np.ndarray, int]]] = defaultdict(list)
-        tails: dict[bytes, np.ndarray] = {}
-        size = 0
+        """A row of 2^n probabilities for each body between each of its heads and tails."""
+        prepared = cache(lambda head: self._by_rows(self._ground.copy(), head))
+        stacked = cache(lambda heads: np.hstack([*map(prepared, heads)]))
+        # For each tail: the columns of `states` that go through it, and their rows in the result.
+        waiting: dict[Codes, list[tuple[int, int]]] = defaultdict(list)
+        evolved = []
+        num_columns = num_rows = 0
         for evolve, pairs in zip(self._evolutions(bodies), ends, strict=True):
-            heads = {head.tobytes(): head for head, _ in pairs}
-            for key in heads.keys() - prepared.keys():
-                prepared[key] = self._by_rows(self._ground.copy(), heads[key].tolist())
-            states = evolve(np.hstack([prepared[key] for key in heads]))
-            state_of = dict(zip(heads, states.T, strict=True))
-            for head, tail in pairs:
-                tails[tail.tobytes()] = tail
-                waiting[tail.tobytes()].append((state_of[head.tobytes()], size))
-                size += 1
-        result = np.empty((size, 2**self._num_qubits))
-        for key, members in waiting.items():
+            heads = dict(zip(dict(pairs), count(num_columns)))
+            evolved.append(evolve(stacked(tuple(heads)).copy()))
+            for row, (head, tail) in enumerate(pairs, num_rows):
+                waiting[tail].append((heads[head], row))
+            num_columns, num_rows = num_columns + len(heads), num_rows + len(pairs)
+        states, result = np.hstack(evolved), np.empty((num_rows, 2**self._num_qubits))
+        for tail, members in waiting.items():
             columns, rows = zip(*members, strict=True)
-            values = self._by_rows(np.column_stack(columns), tails[key].tolist()).T
+            values = self._by_rows(states.take(columns, axis=1), tail).T
             for done, measurement in enumerate(self._measurements):
                 values = measurement @ values.reshape(-1, 4, 2**done)
             result[list(rows)] = values.reshape(len(rows), -1)
@@ -85,11 +82,12 @@ class TransferMatrices:
         table = np.array([identity, *(self._by_rows(identity.copy(), [c]) for c in self._steps)])
         sizes = np.array([len(body) for body in bodies])
         table, steps, sizes = _fused(table, self._places.take(np.concatenate(bodies)), sizes)
+        remaining = iter(steps.tolist())
         products = [matrix.dot for matrix in table]
-        for own in np.split(steps, np.cumsum(sizes)[:-1]):
-            yield partial(_applied, map(products.__getitem__, own.tolist()))
+        for size in sizes.tolist():
+            yield partial(_applied, map(products.__getitem__, islice(remaining, size)))
 
-    def _by_rows(self, states: np.ndarray, codes: list[int]) -> np.ndarray:
+    def _by_rows(self, states: np.ndarray, codes: Iterable[int]) -> np.ndarray:
         columns = states.shape[1]
         for matrix, rows in map(self._steps.__getitem__, codes):
             if isinstance(rows, int):
