@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from qiskit_rb_pauli.planning.precision import plan_experiment as plan_experiment
     from qiskit_rb_pauli.planning.timing import DeviceTiming as DeviceTiming
     from qiskit_rb_pauli.results.result import BenchmarkResult as BenchmarkResult
+    from qiskit_rb_pauli.rounds.planner import AdaptivePlanner as AdaptivePlanner
     from qiskit_rb_pauli.runs.benchmark import run_benchmark as run_benchmark
     from qiskit_rb_pauli.sources.analyze import analyze as analyze
     from qiskit_rb_pauli.theory.bounds import variance_bound as variance_bound
@@ -52,6 +53,7 @@ _HOMES = {
     "DeviceTiming": "planning.timing",
     "plan_sequences": "planning.fixed_lengths",
     "plan_experiment": "planning.precision",
+    "AdaptivePlanner": "rounds.planner",
     "DecayFit": "inference.decay",
     "fit_decay": "inference.decay",
     "PauliDifferenceRB": "experiments.rb",

@@ -35,6 +35,16 @@ class SequenceData:
         """For each sequence, the index of its length in `distinct_lengths`."""
         return np.searchsorted(self.distinct_lengths, self.lengths)
 
+    @property
+    def cell_rounds(self) -> NDArray[np.intp]:
+        """For each of `distinct_lengths`, the round, from 0, whose amplitude it shares."""
+        return np.zeros(len(self.counts), dtype=np.intp)
+
+    @property
+    def cell_scales(self) -> Floats:
+        """For each of `distinct_lengths`, what its values were divided by."""
+        return np.ones(len(self.counts))
+
     @cached_property
     def counts(self) -> NDArray[np.intp]:
         return np.bincount(self.group)

@@ -12,7 +12,7 @@ from qiskit_rb_pauli.inference.curve import Curve
 from qiskit_rb_pauli.inference.data import SequenceData, checked_differences
 from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.inference.irls import solve
+from qiskit_rb_pauli.inference.irls import Solution, solve
 from qiskit_rb_pauli.inference.spread_unitarity import fitted_unitarity
 from qiskit_rb_pauli.inference.variance_model import DifferenceVariance
 from qiskit_rb_pauli.theory.certificate import BinnedSample, Certificate, largest_infidelity
@@ -71,7 +71,7 @@ class DecayFit(CurveFit):
         *,
         num_arms: int = 1,
     ) -> None:
-        solution = solve(data, DifferenceVariance(protocol), offset=0.0)
+        solution = self._solve(data, protocol)
         if solution.problem is None and data.lengths[0] > 0 and data.means[0] > 0:
             # All that one length gives is the rate that would follow from perfect SPAM.
             rate = float(-np.log(2 * data.means[0]) / data.lengths[0])
@@ -80,6 +80,9 @@ class DecayFit(CurveFit):
         self._protocol = protocol
         self._in_run_order = in_run_order
         self._spread_checks: dict[tuple[float, float], str | None] = {}
+
+    def _solve(self, data: SequenceData, protocol: DifferenceProtocol) -> Solution:
+        return solve(data, DifferenceVariance(protocol), offset=0.0)
 
     @cached_property
     def unitarity(self) -> float | None:
@@ -115,10 +118,13 @@ class DecayFit(CurveFit):
         low, high = accepted or (0.0, largest_infidelity(self.num_qubits))
         contradicted = self._is_negative or self._misfit or self._violations(unitarity, spam)
         void = not accepted or bool(contradicted)
-        text = certified_assumptions(
-            self._protocol, unitarity, spam, void=void, is_wide=low < high / 4
-        )
+        text = self._certified_assumptions(unitarity, spam, void=void, is_wide=low < high / 4)
         return Interval(low, high, level, text, void)
+
+    def _certified_assumptions(
+        self, unitarity: float, spam: float, *, void: bool, is_wide: bool
+    ) -> str:
+        return certified_assumptions(self._protocol, unitarity, spam, void=void, is_wide=is_wide)
 
     @property
     def _checks(self) -> dict[checks.Check, float]:

@@ -176,8 +176,10 @@ class CurveFit:
         """Whether only the shortest length shows a signal, which puts no upper limit on r."""
         if self._has_no_signal:
             return True
-        first, second = self._solution.curve.signal(self.data.distinct_lengths[:2])
-        return bool(second < first / 2 and self._signal_sigmas(1) < _SIGNAL_SIGMAS)
+        lengths = self.data.distinct_lengths
+        beyond = int(np.searchsorted(lengths, lengths[0], "right"))
+        first, second = self._solution.curve.signal(lengths[[0, beyond]])
+        return bool(second < first / 2 and self._signal_sigmas(beyond) < _SIGNAL_SIGMAS)
 
     @cached_property
     def _is_negative(self) -> bool:
@@ -213,7 +215,8 @@ class CurveFit:
         if self._is_too_long or np.isinf(self._plausible_rates[1]):
             return (
                 f"The lengths are too long: the signal has decayed into the noise by length "
-                f"{lengths[1]:.0f}, so there is only a lower limit on the error. Use shorter ones."
+                f"{np.unique(lengths)[1]:.0f}, so there is only a lower limit on the error. Use "
+                "shorter ones."
             )
         # At a lower bar, the runs that pass would mostly be those that overshot by chance.
         is_faint = self._solution.curve.rate < _SIGNAL_SIGMAS * self._solution.shot_stderr

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.inference.data import checked_differences
-from qiskit_rb_pauli.inference.decay import DecayFit, certified_assumptions
+from qiskit_rb_pauli.inference.decay import DecayFit
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import student_quantile
 from qiskit_rb_pauli.inference.prefixes import independence
@@ -121,8 +121,8 @@ class InterleavedFit:
         low, high = self._between(*arms)
         # The interleaved arm's bound takes the inverse to be no noisier than one of its steps.
         void = any(arm.void for arm in arms) or high < 0
-        text = certified_assumptions(
-            self.reference._protocol, unitarity, spam, void=void, is_wide=low < high / 4
+        text = self.reference._certified_assumptions(
+            unitarity, spam, void=void, is_wide=low < high / 4
         )
         return Interval(low, high, level, f"{ABOUT_THE_RATIO} {text}", void)
 

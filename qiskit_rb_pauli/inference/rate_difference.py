@@ -50,7 +50,10 @@ def rate_difference(reference: Solution, interleaved: Solution, *, joint: bool) 
 
 
 def _joint_fit(arms: tuple[Solution, Solution]) -> tuple[float, Floats]:
-    """Generalised least squares in (A, γ, extra rate): that rate, and its derivatives by mean."""
+    """Generalised least squares in γ, the extra rate and each round's amplitude.
+
+    Returns the extra rate, and its derivatives by each mean.
+    """
     data, start = arms[0].data, arms[0].curve
     m = data.distinct_lengths
     spreads = np.sqrt([np.maximum(arm.model - arm.shot_noise, 0) for arm in arms])
@@ -62,16 +65,19 @@ def _joint_fit(arms: tuple[Solution, Solution]) -> tuple[float, Floats]:
     whiten = np.linalg.inv(np.linalg.cholesky(blocks.transpose(2, 0, 1)))
 
     means = np.column_stack([arm.data.means for arm in arms])
-    exponents = np.array([[1, 0, 0], [1, 0, 0]]) - np.multiply.outer(m, [[0, 1, 0], [0, 1, 1]])
-    parameters = np.array([np.log(start.amplitude), start.rate, arms[1].curve.rate - start.rate])
+    scales = np.column_stack([arm.data.cell_scales for arm in arms])
+    rounds = np.eye(data.cell_rounds.max() + 1)[data.cell_rounds]
+    exponents = np.dstack([-np.multiply.outer(m, [[1, 0], [1, 1]]), np.stack([rounds] * 2, 1)])
+    amplitudes = start.amplitude * scales[rounds.argmax(axis=0), 0]
+    parameters = np.array([start.rate, arms[1].curve.rate - start.rate, *np.log(amplitudes)])
     for _ in range(_STEPS):
-        fitted = np.exp(np.minimum(exponents @ parameters, 1))
-        design = (whiten @ (fitted[..., None] * exponents)).reshape(-1, 3)
+        fitted = np.exp(np.minimum(exponents @ parameters, 1)) / scales
+        design = (whiten @ (fitted[..., None] * exponents)).reshape(-1, len(parameters))
         scale = np.linalg.norm(design, axis=0) + 1e-100
-        inverse = (np.linalg.pinv(design / scale) / scale[:, None]).reshape(3, -1, 2)
+        inverse = (np.linalg.pinv(design / scale) / scale[:, None]).reshape(-1, len(m), 2)
         sensitivity = np.einsum("pla,lab->plb", inverse, whiten)
         parameters = parameters + (sensitivity * (means - fitted)).sum(axis=(1, 2))
-    return float(parameters[2]), sensitivity[2].T
+    return float(parameters[1]), sensitivity[1].T
 
 
 def _independent(coefficients: Floats, variances: list[Floats]) -> Floats:

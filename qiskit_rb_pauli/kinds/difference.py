@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
 from qiskit_rb_pauli.counts.scores import circuit_score
@@ -12,6 +13,8 @@ from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
 from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.inference.rounds.cells import RoundData
+from qiskit_rb_pauli.inference.rounds.fit import RoundsFit
 from qiskit_rb_pauli.kinds.kind import CircuitKind, goodness_of_fit
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.parts import Curve, Estimate, Fact
@@ -71,11 +74,11 @@ class Difference(CircuitKind):
 
     def fit_arms(self, table: SequenceTable, settings: FitSettings) -> list[DecayFit]:
         assert table.num_qubits is not None
+        if table.rounds is not None:
+            return [*round_arms(table)]
         protocol = DifferenceProtocol.checked(
             table.num_qubits, table.num_input_pairs, settings.bound or "sharp", table.readout
         )
-        if table.rounds is not None:
-            protocol = replace(protocol, num_input_pairs=2 ** (table.num_qubits - 1))
         # This package's own runs never share a prefix, though pooled ones repeat their names.
         names = None if table.seeds else table.names
         arms = [
@@ -95,7 +98,8 @@ class Difference(CircuitKind):
     ) -> BenchmarkResult:
         """The fit with both its intervals, under the certificate's limits."""
         unitarity = settings.unitarity or 1.0
-        spam, spam_warnings = _certificate_spam(table, settings.spam)
+        is_fixed = table.rounds is None
+        spam, spam_warnings = _certificate_spam(table, settings.spam) if is_fixed else (0.0, ())
         certified = fit.certified_interval(settings.level, unitarity=unitarity, spam=spam)
         warnings = list(fit._warnings_assuming(unitarity, spam))
         accepts_nothing = certified.void and certified.high >= largest_infidelity(fit.num_qubits)
@@ -125,9 +129,29 @@ class Difference(CircuitKind):
             warnings=warnings,
         )
         result = amended(result, after=spam_warnings)
-        if table.rounds is not None:
-            return voided(result)
-        return result if table.same_inputs else voided(result, _MIXED_INPUTS)
+        return result if table.same_inputs or not is_fixed else voided(result, _MIXED_INPUTS)
+
+
+def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[RoundsFit]:
+    """Fit each arm of an adaptive run, or of those of its sequences that are `kept`."""
+    assert table.num_qubits is not None
+    assert table.rounds is not None
+    assert table.aims is not None
+    protocol = DifferenceProtocol.checked(table.num_qubits, None, "sharp", table.readout)
+    rows = np.arange(len(table)) if kept is None else np.flatnonzero(kept)
+    # Pooled runs number their rounds alike, and each has its own readout.
+    seeds = np.array(table.seeds or [""] * len(table))[rows]
+    is_new = np.append(True, (np.diff(table.rounds[rows]) != 0) | (seeds[1:] != seeds[:-1]))
+    lengths, rounds = table.lengths[rows].astype(float), np.cumsum(is_new) - 1
+    return [
+        RoundsFit(
+            RoundData(lengths, values[rows], shots[rows], rounds=rounds),
+            protocol,
+            table.aims[rows][is_new],
+            num_arms=len(table.values),
+        )
+        for values, shots in zip(table.values, table.shots, strict=True)
+    ]
 
 
 def difference_curve(name: str, label: str, fit: DecayFit) -> Curve:

@@ -1,47 +1,183 @@
-"""The rounds of plain and interleaved Pauli-difference RB."""
+"""The rounds of plain and interleaved Pauli-difference RB: where they lie and how large they are."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qiskit_rb_pauli.counts.table import SequenceTable
-from qiskit_rb_pauli.kinds.fitting import fit_table
-from qiskit_rb_pauli.planning.goal_check import reached_precision
 from qiskit_rb_pauli.planning.plan import Plan
-from qiskit_rb_pauli.rounds.budget import round_plan, spent_seconds
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.rounds.allocation import Allocation, Ladder
+from qiskit_rb_pauli.rounds.budget import cut_to, round_plan, seconds_left
 from qiskit_rb_pauli.rounds.campaign import Campaign
-from qiskit_rb_pauli.theory.prior import infidelity_ratio
+from qiskit_rb_pauli.rounds.outlook import Outlook, guessed, outlook_of
 
-_DEPTHS = np.array([0.35, 1.0, 2.5])
-_SHARES = np.array([0.3, 0.1, 0.5, 0.1])
-_PILOT, _SHOTS = 56, 32
+# Gate-dependent noise moves the mean at length 1, and hardly at 2.
+_SHORTEST = 2
+# Lengths as depths m γ. The first lets a pilot see a decay ten times faster than its guess, the
+# main ones lie between the next two, and the last shows a bent decay.
+_SCOUT, _SHALLOW, _DEEP, _LONG = 0.1, 0.35, 1.05, 2.5
+_MOST_MAIN_LENGTHS = 9
+# The least sequences at the shortest length, the scout, the main lengths together, and the long.
+_PILOT_COUNTS = (12, 4, 30, 8)
+_LEAST_COUNT, _CHECK_SHARE = 5, 0.05
+# A group that costs this many times the median one is left behind.
+_DEAREST = 60
+# How far lengths may outgrow the pilot's, in search of a decay.
+_MOST_GROWTH = 100
 
 
 class DecayRounds:
-    """Repeats one design, placed at the errors found, as often as the widest interval needs."""
+    """A pilot at the priors, then rounds placed at the rates found and sized by their spread."""
 
     def wanted(
         self, campaign: Campaign, done: Sequence[Plan], tables: Sequence[SequenceTable]
     ) -> Plan | None:
-        errors = [math.sqrt(math.prod(prior.infidelity_range)) for prior in campaign.priors]
-        size = float(_PILOT)
-        if done:
-            results = [fit_table(table, campaign.settings) for table in tables]
-            reached = [reached_precision(result, "standard") or 1.0 for result in results]
-            worst = int(np.argmax(reached))
-            shortfall = reached[worst] / (campaign.precision or 0.01)
-            if shortfall <= 1:
-                return None
-            size = sum(plan.num_sequences for plan in done) * min(1.3 * shortfall**2 - 1, 5)
-            found = results[worst].estimate("reference_epc") or results[worst].main
-            if found is not None and results[worst].quality == "good" and found.value > 0:
-                errors = [found.value]
-        rate = float(np.median(errors)) / infidelity_ratio(campaign.num_qubits)
-        lengths = [2, *np.maximum(_DEPTHS / rate, [3, 4, 5])]
-        return round_plan(campaign, done, lengths, max(size, _PILOT) * _SHARES, _SHOTS)
+        outlooks = _unfinished(campaign, done, tables) if done else _guesses(campaign)
+        left = seconds_left(campaign, done)
+        if not outlooks or (done and left <= 0):
+            return None
+        precision = campaign.precision or min(0.1, *(o.reached / 2 for o in outlooks))
+        plan, outlooks = _serving(campaign, done, outlooks, precision)
+        is_last = len(done) + 1 >= campaign.max_rounds or left < 2.5 * JOB_SECONDS
+        portion = _portion(outlooks, plan.device_seconds, campaign.max_rounds - len(done), is_last)
+        if campaign.precision is None or plan.device_seconds * portion > left:
+            # The time decides. Aim at what it can buy, and keep half of it while much is unknown.
+            seconds = max(left, 0.1)
+            if not is_last:
+                seconds *= min(_portion(outlooks, seconds, 2 + (len(done) < 2), False), 1)
+            return _within(campaign, done, outlooks, precision, seconds)
+        return _sized(campaign, done, outlooks, precision, portion)
 
     def likely_seconds(self, campaign: Campaign) -> float:
-        pilot = self.wanted(campaign, [], [])
-        assert pilot is not None
-        return spent_seconds([pilot, pilot])
+        assert campaign.precision is not None
+        whole, _ = _serving(campaign, [], _guesses(campaign), campaign.precision)
+        is_small = whole.device_seconds < JOB_SECONDS and len(campaign.priors) == 1
+        jobs = 1 if is_small else 2 + (whole.device_seconds > 10 * JOB_SECONDS)
+        return 1.25 * whole.device_seconds + min(jobs, campaign.max_rounds) * JOB_SECONDS
+
+
+def _guesses(campaign: Campaign) -> list[Outlook]:
+    """A pilot reaches a factor of three either way, so only a wider prior needs its ends."""
+    outlooks = [guessed(campaign, group) for group in range(len(campaign.priors))]
+    low, high = campaign.priors[0].infidelity_range
+    if len(outlooks) == 1 and high > 9 * low:
+        inset = math.log(3, high / low)
+        outlooks += [guessed(campaign, 0, place) for place in (inset, 1 - inset)]
+    return outlooks
+
+
+def _unfinished(
+    campaign: Campaign, done: Sequence[Plan], tables: Sequence[SequenceTable]
+) -> list[Outlook]:
+    if len(tables) != len(campaign.priors):
+        raise ValueError(f"Give a table for each of the {len(campaign.priors)} groups.")
+    if len(done) > 1 and not any(map(len, tables)):
+        return []
+    first, longest = done[0].lengths[-1], max(plan.lengths[-1] for plan in done)
+    most = max(min(_MOST_GROWTH * first, 1e5 / campaign.num_qubits**2), 3 * first)
+    outlooks = []
+    for group, table in enumerate(tables):
+        outlook = outlook_of(campaign, group, table)
+        if outlook is None or outlook.reached <= (campaign.precision or 0):
+            continue
+        if (excess := _LONG / outlook.rates[-1] / most) > 1 and not outlook.arms:
+            if longest > 0.9 * most:
+                continue
+            outlook = replace(outlook, rates=outlook.rates * excess)
+        outlooks.append(outlook)
+    return outlooks
+
+
+def _serving(
+    campaign: Campaign, done: Sequence[Plan], outlooks: list[Outlook], precision: float
+) -> tuple[Plan, list[Outlook]]:
+    """A round that would finish the run, and the groups that it is for."""
+    if len(campaign.priors) > 1:
+        typical = np.median([_effort(guessed(campaign, g)) for g in range(len(campaign.priors))])
+        usual = [outlook for outlook in outlooks if _effort(outlook) < _DEAREST * typical]
+        outlooks = usual or outlooks
+    return _sized(campaign, done, outlooks, precision, 1.0), outlooks
+
+
+def _effort(outlook: Outlook) -> float:
+    return float(outlook.rates[-1] / outlook.tolerance(1) / outlook.amplitude) ** 2
+
+
+def _portion(outlooks: Sequence[Outlook], seconds: float, rounds_left: int, is_last: bool) -> float:
+    """How much of what seems to be missing to go for: a further round costs a job and a wait."""
+    seen = min(len(o.arms[0].measured.lengths) if o.arms else 0 for o in outlooks)
+    doubt = 2 / math.sqrt(max(seen, 30))
+    if is_last:
+        return 1 + 2 * doubt
+    if not any(outlook.arms for outlook in outlooks):
+        return 1.3 if seconds < JOB_SECONDS else max(min(1 / seconds, 0.3), 0.02)
+    if all(outlook.is_alarmed for outlook in outlooks):
+        return min(1.1, 4 * JOB_SECONDS / seconds)
+    if seconds * doubt > 1.5 * JOB_SECONDS and seen < 400 and rounds_left > 2:
+        return 0.45
+    return 1 + max(doubt * min(1.5 * JOB_SECONDS / seconds, 1), 0.08)
+
+
+def _within(
+    campaign: Campaign,
+    done: Sequence[Plan],
+    outlooks: Sequence[Outlook],
+    precision: float,
+    seconds: float,
+) -> Plan:
+    """The round of about this duration that buys the most precision."""
+    for _ in range(5):
+        plan = _sized(campaign, done, outlooks, precision, 1.0)
+        spent = sum(earlier.device_seconds for earlier in done)
+        ratio = (plan.device_seconds + spent) / (1.03 * seconds + spent)
+        precision = float(np.clip(precision * ratio**0.6, 1e-4, 0.9))
+    growth = max(seconds / plan.device_seconds, 1)
+    plan = replace(plan, num_samples=tuple(math.ceil(n * growth) for n in plan.num_samples))
+    return cut_to(plan, seconds) or plan
+
+
+def _sized(
+    campaign: Campaign,
+    done: Sequence[Plan],
+    outlooks: Sequence[Outlook],
+    precision: float,
+    portion: float,
+) -> Plan:
+    ladder = _ladder(outlooks)
+    counts, shots, _ = Allocation(outlooks, ladder, precision).cheapest(portion)
+    counts = np.where(counts < _LEAST_COUNT / 3, 0, np.maximum(counts, min(4, _LEAST_COUNT)))
+    return round_plan(campaign, done, ladder.lengths, counts, shots, aim=_aim(outlooks, precision))
+
+
+def _aim(outlooks: Sequence[Outlook], precision: float) -> float:
+    """The relative distance at which each arm's certificate should be sharpest."""
+    each = [o.tolerance(precision) / len(o.rates) / o.rates.mean() for o in outlooks]
+    # A run that stops on its standard interval certifies about twice that width.
+    factor = 1 if outlooks[0].campaign.interval == "certified" else 2
+    return min(float(f"{factor * np.median(each):.3g}"), 0.6)
+
+
+def _ladder(outlooks: Sequence[Outlook]) -> Ladder:
+    rates = np.array([outlook.rates[-1] for outlook in outlooks])
+    first, last = _SHALLOW / rates.max(), _DEEP / rates.min()
+    rungs = min(math.ceil(math.log2(last / first)) + 1, _MOST_MAIN_LENGTHS)
+    main = np.geomspace(first, last, rungs)
+    # Columns: the steps beyond the shortest length, the least count and the least share.
+    if any(outlook.arms for outlook in outlooks):
+        rows = [(0, _LEAST_COUNT, _CHECK_SHARE), (first, _LEAST_COUNT, _CHECK_SHARE)]
+        rows += [(length, 0, 0) for length in main[1:]]
+        long = _LEAST_COUNT
+    else:
+        short, scout, total, long = _PILOT_COUNTS
+        counts = np.maximum(total * np.arange(1, rungs + 1) / math.comb(rungs + 1, 2), 4)
+        rows = [(0, short, _CHECK_SHARE), (_SCOUT / rates.max(), scout, 0)]
+        rows += [(length, count, _CHECK_SHARE) for length, count in zip(main, counts, strict=True)]
+    rows.append((_LONG / float(np.median(rates)), long, _CHECK_SHARE))
+    steps, counts, shares = np.array(sorted(rows)).T
+    lengths = [float(_SHORTEST)]
+    for step in steps[1:]:
+        lengths.append(max(float(f"{_SHORTEST + step:.2g}") // 1, lengths[-1] + 1))
+    return Ladder(np.array(lengths), counts, shares)

@@ -1,0 +1,1 @@
+"""Fits and certificates for runs whose data chose when to stop."""

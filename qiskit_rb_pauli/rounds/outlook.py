@@ -1,0 +1,173 @@
+"""What one group's data so far say about the rounds to come."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.inference.rounds.cells import expected_spread
+from qiskit_rb_pauli.inference.rounds.certificate import threshold
+from qiskit_rb_pauli.inference.rounds.fit import RoundsFit
+from qiskit_rb_pauli.kinds.difference import round_arms
+from qiskit_rb_pauli.rounds.campaign import Campaign
+from qiskit_rb_pauli.theory.measured import DifferenceProtocol
+from qiskit_rb_pauli.theory.moments import Floats
+from qiskit_rb_pauli.theory.prior import as_range, infidelity_ratio, least_amplitude
+
+_SIGMAS = 3
+# The log wealth that a round loses to its unknown amplitude and to the grid.
+_ROUND_LOSS = 0.45
+# Student's quantile and the interval's skew, once a run is large enough to meet its goal.
+_QUANTILE_ROOM = 1.04
+# Before any data, rounds are sized for nearly incoherent noise; the next one makes up for more.
+_HOPED_COHERENCE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The noise to plan one group's next round for.
+
+    Evidence is measured in log wealth against a rival one precision away. For the standard
+    interval that is half the squared distance in standard errors, which adds up in the same way.
+
+    Attributes:
+        rates: γ = -log f for each arm.
+        arms: The fits that the rates come from; none if the rates are only a guess.
+        stderr: That of the wanted rate: the last arm's, less the one before it.
+        reached: The relative half-width so far, or infinity.
+        is_alarmed: Whether a check failed, for all we know by chance.
+    """
+
+    campaign: Campaign
+    protocol: DifferenceProtocol
+    rates: Floats
+    amplitude: float
+    arms: tuple[RoundsFit, ...] = ()
+    stderr: float = math.inf
+    reached: float = math.inf
+    is_alarmed: bool = False
+
+    def tolerance(self, precision: float) -> float:
+        """The half-width in the wanted rate that amounts to this precision."""
+        return precision * math.expm1(np.diff(self.rates, prepend=0)[-1])
+
+    def spreads(self, lengths: Floats) -> Floats:
+        """The variance between sequences, for each arm and length."""
+        seen = [arm.measured for arm in self.arms] or [None] * len(self.rates)
+        return self.amplitude**2 * np.array(
+            [
+                expected_spread(data, self.protocol, rate, lengths, coherence=_HOPED_COHERENCE)
+                for data, rate in zip(seen, self.rates, strict=True)
+            ]
+        )
+
+    def missing_evidence(self, precision: float) -> Floats:
+        """What the next round must earn: one number, or for a certificate one for each arm."""
+        level, tolerance = self.campaign.confidence_level, self.tolerance(precision)
+        if self.campaign.interval == "standard":
+            needed = (_QUANTILE_ROOM * ndtri((1 + level) / 2)) ** 2 / 2
+            earned = np.array([(tolerance / self.stderr) ** 2 / 2])
+            earned = np.minimum(earned, needed * (precision / self.reached) ** 2)
+        else:
+            needed = threshold(1 - (1 - level) / len(self.rates)) + _ROUND_LOSS
+            reach = tolerance / len(self.rates) * np.array([-1, 1])
+            wealth = [
+                arm.certificate.log_wealth(np.maximum(arm.rate + reach, 0), arm.rate).mean()
+                for arm in self.arms
+            ]
+            earned = np.array(wealth or [0.0] * len(self.rates))
+        return np.maximum(needed - earned, needed * (0.6 if self.is_alarmed else 0.1))
+
+
+def guessed(campaign: Campaign, group: int, place: float = 0.5) -> Outlook:
+    """The outlook from a group's prior, at this `place` from 0 to 1 along its range."""
+    prior = campaign.priors[group]
+    ranges = [prior.infidelity_range]
+    if campaign.gate_infidelities:
+        ranges.append(as_range(campaign.gate_infidelities[group]))
+    errors = np.array([low ** (1 - place) * high**place for low, high in ranges])
+    rates = np.cumsum(-np.log1p(-errors / infidelity_ratio(prior.num_qubits)))
+    protocol = DifferenceProtocol.checked(prior.num_qubits, None, "sharp", campaign.readout)
+    return Outlook(campaign, protocol, rates, least_amplitude(prior))
+
+
+def outlook_of(campaign: Campaign, group: int, table: SequenceTable) -> Outlook | None:
+    """None if the data are bad in a way that more of them cannot mend."""
+    guess = guessed(campaign, group)
+    if table.fault is not None:
+        return None
+    if len(np.unique(table.lengths)) < 2:
+        return guess
+    arms = round_arms(table)
+    first, last = arms[0], arms[-1]
+    is_short = first.measured.distinct_lengths == table.lengths.min()
+    weights = first.mean_stderrs[is_short] ** -2
+    signal = float(np.average(first.measured.means[is_short], weights=weights))
+    if signal < _SIGMAS * (noise := weights.sum() ** -0.5):
+        is_settled = noise < guess.amplitude / 8 or first.measured.num_rounds > 1
+        return None if is_settled else replace(guess, amplitude=guess.amplitude / 2)
+
+    is_alarmed = _is_alarmed(campaign, arms)
+    if is_alarmed and _is_confirmed(campaign, table):
+        return None
+    lengths = np.unique(table.lengths)
+    if any(arm._is_too_long for arm in arms) or math.isinf(last._plausible_rates[1]):
+        if lengths[1] - lengths[0] == 1 and first.measured.num_rounds > 1:
+            return None
+        rate = min(6 / (lengths[1] - lengths[0]), 1)
+        return replace(guess, rates=guess.rates * rate / guess.rates[-1], amplitude=signal)
+    if last.rate < _SIGMAS * last._rate_stderr and not is_alarmed:
+        rate = max(last.rate, last._rate_stderr, 0.1 / lengths[-1])
+        return replace(guess, rates=guess.rates * rate / guess.rates[-1], amplitude=signal)
+
+    fit = first if len(arms) == 1 else InterleavedFit(first, last)
+    rates = np.array([max(arm.rate, arm._rate_stderr) for arm in arms])
+    stderr = fit.alpha_stderr / fit.alpha
+    if isinstance(fit, InterleavedFit):
+        stderr, gate = fit.alpha_c_stderr / fit.alpha_c, -math.log(fit.alpha_c)
+        expected = float(np.diff(guess.rates)[0])
+        if gate < 2 * stderr and gate + 2 * stderr < expected / 4:
+            # No relative precision can be had on an error that may be zero.
+            return None
+        if gate < _SIGMAS * stderr:
+            gate = max(float(np.clip(expected, gate, gate + stderr)), 2 * stderr)
+        rates[1] = rates[0] + gate
+
+    level, reached = campaign.confidence_level, math.inf
+    if fit.quality == "good" and fit.epc > 0:
+        is_certified = campaign.interval == "certified"
+        ends = fit.certified_interval(level) if is_certified else fit.confidence_interval(level)
+        reached = math.inf if ends.void else (ends.high - ends.low) / 2 / fit.epc
+        is_alarmed |= ends.void
+    amplitude = min(signal * math.exp(rates[0] * lengths[0]), 0.5)
+    return Outlook(
+        campaign, guess.protocol, rates, amplitude, tuple(arms), stderr, reached, is_alarmed
+    )
+
+
+def _is_alarmed(campaign: Campaign, arms: list[RoundsFit]) -> bool:
+    """Whether a failed check voids the interval that the run is for."""
+    if campaign.interval == "certified":
+        return any(arm.is_contradicted for arm in arms)
+    return any(arm._misfit for arm in arms)
+
+
+def _is_confirmed(campaign: Campaign, table: SequenceTable) -> bool:
+    """Whether an alarm stood before the last round, and that round repeats it or is its third."""
+    assert table.rounds is not None
+    rounds, numbers = table.rounds, np.unique(table.rounds)
+
+    def is_alarmed(kept: np.ndarray) -> bool:
+        return _is_alarmed(campaign, round_arms(table, kept))
+
+    return (
+        len(numbers) > 1
+        and is_alarmed(rounds < numbers[-1])
+        and (
+            is_alarmed(rounds == numbers[-1])
+            or (len(numbers) > 2 and is_alarmed(rounds < numbers[-2]))
+        )
+    )
