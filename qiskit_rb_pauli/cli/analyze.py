@@ -13,8 +13,9 @@ def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "analyze",
         help="find the error per Clifford in a table of counts or a run folder",
-        description="Fit counts that were already measured. A table (CSV or Excel) has the columns "
-        "length,sequence,shots,successes for ordinary RB, and also sign for Pauli-difference RB.",
+        description="Fit data that were already measured. A table (CSV or Excel) has the columns "
+        "length,sequence,shots,successes, or length and survival (a probability), or length and "
+        "a column for each sequence. It may add sign, interleaved and leaked.",
     )
     parser.add_argument(
         "source", type=Path, metavar="FILE_OR_DIR", help="a table, a run folder or an export folder"
@@ -27,7 +28,6 @@ def register(subparsers: Any) -> None:
         choices=("fixed", "free"),
         help="for ordinary RB, whether B in A f^m + B is 1/2^N or is fitted (default: free)",
     )
-    parser.add_argument("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
     parser.add_argument(
         "--figure",
         type=new_figure_file,
@@ -35,6 +35,23 @@ def register(subparsers: Any) -> None:
         help="save the figure as .png, .svg or .pdf",
     )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    group = parser.add_argument_group("tables")
+    group.add_argument(
+        "--group-by",
+        action="append",
+        metavar="COLUMN",
+        help="fit each qubit, date or other value of this column on its own; may be repeated",
+    )
+    group.add_argument(
+        "--column",
+        dest="columns",
+        action="append",
+        type=_role_and_heading,
+        metavar="ROLE=HEADING",
+        help="say which column is which, as in length=depth; may be repeated",
+    )
+    group.add_argument("--shots", type=int, metavar="N", help="of every row, if no column has them")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
     group = parser.add_argument_group(
         "intervals", "A run folder or an export supplies these, unless you give them."
     )
@@ -59,6 +76,13 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(handler=_analyze)
 
 
+def _role_and_heading(text: str) -> tuple[str, str]:
+    role, equals, heading = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=HEADING, such as length=depth")
+    return role.strip().lower(), heading
+
+
 def _analyze(args: argparse.Namespace) -> None:
     from qiskit_rb_pauli.cli.printing import print_result
     from qiskit_rb_pauli.sources.analyze import analyze
@@ -73,6 +97,9 @@ def _analyze(args: argparse.Namespace) -> None:
         bound=args.bound,
         readout=args.readout,
         sheet=args.sheet,
+        group_by=args.group_by,
+        columns=dict(args.columns or ()),
+        shots=args.shots,
     )
     if args.figure is not None:
         title = args.source.name if args.source.is_file() else None

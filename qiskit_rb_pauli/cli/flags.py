@@ -1,7 +1,9 @@
 """Between the command's flags and Python's arguments, in both directions."""
 
 import argparse
+import json
 import re
+import shlex
 from collections.abc import Iterator
 from dataclasses import fields
 from typing import TypeVar
@@ -10,7 +12,11 @@ _Request = TypeVar("_Request")
 
 # A message names an argument in backticks, or as name=value.
 _VALUE = r""""[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[-+\w]+(?:\.\d[-+\w]*)?"""
-_MENTION = re.compile(rf"`(\w+)`|(?<![\w(.-])(\w+)(?: entry)?=({_VALUE})")
+_TEXT = r'"(?:[^"\\]|\\.)*"'
+_TEXTS = rf"[\[{{](?:{_TEXT}[:,]? ?)+[\]}}]|{_TEXT}"
+_MENTION = re.compile(rf"`(\w+)`|(?<![\w(.-])(\w+)(?: entry)?=({_TEXTS}|{_VALUE})")
+# These take the headings of a table, which may hold any character, one to a flag.
+_REPEATED = ("columns", "group_by")
 _SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
 
 
@@ -38,8 +44,18 @@ class FlagSpeller:
         action = self._actions.get(_SYNONYMS.get(name, name))
         if action is None:
             return mention[0]
+        if name in _REPEATED and re.fullmatch(_TEXTS, mention[3] or ""):
+            flag = action.option_strings[-1]
+            return " ".join(f"{flag} {shlex.quote(each)}" for each in _entries(mention[3]))
         value = "" if action.nargs == 0 else re.sub(r"""["'()\[\],]""", "", mention[3] or "")
         return f"{action.option_strings[-1]} {value}".rstrip()
+
+
+def _entries(text: str) -> list[str]:
+    value = json.loads(text)
+    if isinstance(value, dict):
+        return [f"{key}={entry}" for key, entry in value.items()]
+    return [value] if isinstance(value, str) else value
 
 
 def _options(parser: argparse.ArgumentParser) -> Iterator[argparse.Action]:

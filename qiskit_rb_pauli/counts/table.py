@@ -30,6 +30,7 @@ class SequenceTable:
         rounds: Each sequence's round, from 1; None unless the data chose when the run stopped.
         aims: For each sequence of a round, the precision at which its certificate is aimed.
         confidence_level: The level that the circuits say they were planned for.
+        averaged: Whether each entry is instead the mean over all the sequences of its length.
         same_inputs: Whether every sequence ran on the same input states.
         gate_counts: The mean count in a Clifford, by gate and physical qubits.
         readout_errors: Each calibration that the circuits carry: two rates for each qubit.
@@ -51,6 +52,7 @@ class SequenceTable:
     aims: Floats | None = None
     confidence_level: float | None = None
     in_run_order: bool = True
+    averaged: bool = False
     readout: str = "parity"
     pauli: str | None = None
     num_input_pairs: int | None = None

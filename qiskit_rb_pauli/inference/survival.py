@@ -12,8 +12,7 @@ from qiskit_rb_pauli.inference.checks.shape import chance_of
 from qiskit_rb_pauli.inference.curve import LeastSquares
 from qiskit_rb_pauli.inference.data import SequenceData, checked_survivals
 from qiskit_rb_pauli.inference.fit import CurveFit
-from qiskit_rb_pauli.inference.irls import solve
-from qiskit_rb_pauli.inference.variance_model import SurvivalVariance
+from qiskit_rb_pauli.inference.ordinary.scatter import solve_survival
 from qiskit_rb_pauli.theory.prior import check_num_qubits
 
 OFFSETS = ("free", "fixed")
@@ -51,11 +50,13 @@ def fit_survival(
 class SurvivalFit(CurveFit):
     """The result of `fit_survival`. No variance bound covers it, so it certifies nothing."""
 
+    _is_averaged = False
+
     def __init__(
         self, data: SequenceData, num_qubits: int, offset_mode: str, *, num_arms: int = 1
     ) -> None:
         offset = 0.5**num_qubits if offset_mode == "fixed" else None
-        solution = solve(data, SurvivalVariance(num_qubits), offset)
+        solution = solve_survival(data, num_qubits, offset, averaged=self._is_averaged)
         super().__init__(
             solution, num_qubits, num_parameters=3 if offset is None else 2, num_arms=num_arms
         )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.inference.ordinary.interleaved import OrdinaryInterleavedFit
 from qiskit_rb_pauli.inference.systematic import systematic_error
 from qiskit_rb_pauli.kinds.difference import Difference, difference_curve
 from qiskit_rb_pauli.kinds.settings import FitSettings
@@ -37,26 +38,27 @@ class Interleaved(Difference):
             difference_curve("interleaved", "Interleaved", fit.interleaved),
         ]
         result = self.certified_result(table, settings, fit, reference=fit.reference, curves=curves)
-        main, *others = result.estimates
-        bounds = fit.systematic_interval(settings.level)
-        return amended(
-            replace(result, estimates=(replace(main, systematic=bounds), *others)),
-            Fact(
-                "systematic_error", systematic_error(fit.epc, bounds), column="EPC_systematic_err"
+        return with_gate_bounds(result, fit, fit.reference.epc)
+
+
+def with_gate_bounds(
+    result: BenchmarkResult, fit: InterleavedFit | OrdinaryInterleavedFit, reference_epc: float
+) -> BenchmarkResult:
+    """Add what every result for an interleaved gate has beside its ratio."""
+    main, *others = result.estimates
+    bounds = fit.systematic_interval(result.confidence_level)
+    return amended(
+        replace(result, estimates=(replace(main, systematic=bounds), *others)),
+        Fact("systematic_error", systematic_error(fit.epc, bounds), column="EPC_systematic_err"),
+        estimates=(
+            Estimate(
+                "alpha_c", "gate's decay (alpha_c)", fit.alpha_c, fit.alpha_c_stderr, row="alpha_c"
             ),
-            estimates=(
-                Estimate(
-                    "alpha_c",
-                    "gate's decay (alpha_c)",
-                    fit.alpha_c,
-                    fit.alpha_c_stderr,
-                    row="alpha_c",
-                ),
-                Estimate(
-                    "reference_epc",
-                    "reference error per Clifford",
-                    fit.reference.epc,
-                    column="reference_EPC",
-                ),
+            Estimate(
+                "reference_epc",
+                "reference error per Clifford",
+                reference_epc,
+                column="reference_EPC",
             ),
-        )
+        ),
+    )

@@ -154,9 +154,9 @@ class _Tested(Protocol):
     def degrees_of_freedom(self) -> int: ...
 
 
-def goodness_of_fit(fit: _Tested) -> tuple[Fact, ...]:
+def goodness_of_fit(fit: _Tested, *, is_test: bool = True) -> tuple[Fact, ...]:
     freedom, text = fit.degrees_of_freedom, ""
-    if freedom and fit.quality == "good":
+    if is_test and freedom and fit.quality == "good":
         degrees = f"{freedom:,} degree{'s' * (freedom != 1)}"
         text = f"chi-squared {fit.chi_squared:.1f} on {degrees} of freedom"
     return Fact("chi_squared", fit.chi_squared, "Fit", text), Fact("degrees_of_freedom", freedom)

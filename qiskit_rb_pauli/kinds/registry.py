@@ -5,6 +5,7 @@ from qiskit_rb_pauli.kinds.interleaved import Interleaved
 from qiskit_rb_pauli.kinds.kind import CircuitKind, Kind
 from qiskit_rb_pauli.kinds.layer import Layer, SurvivalLayer
 from qiskit_rb_pauli.kinds.survival import Survival
+from qiskit_rb_pauli.kinds.survival_interleaved import SurvivalInterleaved
 
 KINDS: dict[str, Kind] = {
     kind.name: kind
@@ -12,6 +13,7 @@ KINDS: dict[str, Kind] = {
         Difference(),
         Interleaved(),
         Survival(),
+        SurvivalInterleaved(),
         Layer(),
         SurvivalLayer(),
     )

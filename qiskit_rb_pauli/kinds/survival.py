@@ -1,7 +1,13 @@
 """Ordinary RB: the error per Clifford, from a survival probability that decays to an offset."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.data import SequenceData
+from qiskit_rb_pauli.inference.ordinary.averaged import AveragedFit
+from qiskit_rb_pauli.inference.ordinary.interleaved import OrdinaryInterleavedFit
 from qiskit_rb_pauli.inference.survival import SurvivalFit
 from qiskit_rb_pauli.kinds.kind import Kind, goodness_of_fit
 from qiskit_rb_pauli.kinds.settings import FitSettings
@@ -29,10 +35,39 @@ class Survival(Kind):
             )
 
     def fit(self, table: SequenceTable, settings: FitSettings) -> BenchmarkResult:
-        data = SequenceData(
-            table.lengths.astype(float), table.values[0], table.shots[0], table.names
+        [fit] = self.fit_arms(table, settings)
+        return self.ordinary_result(
+            table, settings, fit, fit, [survival_curve("rb_decay", "", fit)]
         )
-        fit = SurvivalFit(data, check_num_qubits(table.num_qubits), settings.offset or "free")
+
+    def fit_arms(self, table: SequenceTable, settings: FitSettings) -> list[SurvivalFit]:
+        """Arms may differ in their lengths, so they share one row of values, and an extra."""
+        arms = table.extras.get("arm", np.zeros(len(table)))
+        members = [arms == arm for arm in np.unique(arms)]
+        return [
+            (AveragedFit if table.averaged else SurvivalFit)(
+                SequenceData(
+                    table.lengths[own].astype(float),
+                    table.values[0, own],
+                    table.shots[0, own],
+                    None if table.names is None else table.names[own],
+                ),
+                check_num_qubits(table.num_qubits),
+                settings.offset or "free",
+                num_arms=len(members),
+            )
+            for own in members
+        ]
+
+    def ordinary_result(
+        self,
+        table: SequenceTable,
+        settings: FitSettings,
+        fit: SurvivalFit | OrdinaryInterleavedFit,
+        arm: SurvivalFit,
+        curves: Sequence[Curve],
+    ) -> BenchmarkResult:
+        """The fit with its interval, and with the amplitude and the offset of `arm`."""
         confidence = fit.confidence_interval(settings.level)
         return self.result(
             table,
@@ -41,12 +76,22 @@ class Survival(Kind):
             estimates=[
                 Estimate("epc", self.subject, fit.epc, fit.epc_stderr, confidence=confidence),
                 Estimate("alpha", "decay (alpha)", fit.alpha, fit.alpha_stderr),
-                Estimate("amplitude", "", fit.amplitude, fit.amplitude_stderr),
+                Estimate("amplitude", "", arm.amplitude, arm.amplitude_stderr),
             ],
-            facts=[*goodness_of_fit(fit), *_offset(fit), *_NOT_CERTIFIED],
-            curves=[Curve("rb_decay", "", fit, "Survival probability", (0, 1))],
+            facts=[
+                *goodness_of_fit(fit, is_test=not table.averaged),
+                *_offset(arm),
+                *_NOT_CERTIFIED,
+            ],
+            curves=curves,
             warnings=fit.warnings,
         )
+
+
+def survival_curve(name: str, label: str, fit: SurvivalFit) -> Curve:
+    values = fit.data.values
+    limits = min(values.min(), 0), max(values.max(), 1)
+    return Curve(name, label, fit, "Survival probability", limits)
 
 
 def _offset(fit: SurvivalFit) -> tuple[Fact, ...]:

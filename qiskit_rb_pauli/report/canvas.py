@@ -1,9 +1,14 @@
 """Figures that need no pyplot, so that they are safe to draw in an analysis thread."""
 
 import io
+import textwrap
+from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+
+# A file name such as a$b_c$.csv must not be read as a formula.
+PLAIN_TEXT: Any = {"parse_math": False, "usetex": False}
 
 
 class InlineFigure(Figure):
@@ -20,3 +25,9 @@ def new_figure(width: float, height: float) -> Figure:
     figure = InlineFigure(figsize=(width, height), dpi=110, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
+
+
+def printable(title: str) -> str:
+    """Wrap a title, and replace control characters, which would make an SVG invalid."""
+    title = "".join(letter if letter.isprintable() else " " for letter in title)
+    return textwrap.fill(title, 75, max_lines=2, placeholder=" …")

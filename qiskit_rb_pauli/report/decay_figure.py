@@ -3,13 +3,12 @@
 import textwrap
 from itertools import cycle
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qiskit_rb_pauli.report.canvas import new_figure
+from qiskit_rb_pauli.report.canvas import PLAIN_TEXT, new_figure, printable
 from qiskit_rb_pauli.report.numbers import format_level, format_range
 from qiskit_rb_pauli.report.result_text import describe_run, headline, scope
 from qiskit_rb_pauli.results.parts import Curve, FittedCurve
@@ -22,8 +21,6 @@ _MOST_VECTOR_POINTS = 2_000
 _MOST_POINTS = 20_000
 _MOST_REASONS = 3
 _LINE_WIDTH = 115
-# A file name such as a$b_c$.csv must not be read as a formula.
-_PLAIN_TEXT: Any = {"parse_math": False, "usetex": False}
 
 
 def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure:
@@ -48,7 +45,7 @@ def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure
     entries = sorted(zip(*decay_axes.get_legend_handles_labels(), strict=True), key=itemgetter(1))
     decay_axes.legend(*zip(*entries, strict=True), fontsize=8, ncols=len(arms), loc="best")
     _draw_caption(caption_axes, caption)
-    figure.suptitle(_printable(title or describe_run(result)), fontsize=12, **_PLAIN_TEXT)
+    figure.suptitle(printable(title or describe_run(result)), fontsize=12, **PLAIN_TEXT)
     return figure
 
 
@@ -181,15 +178,9 @@ def _result_lines(result: BenchmarkResult) -> list[tuple[str, dict[str, str]]]:
 def _draw_caption(axes: Axes, lines: list[tuple[str, dict[str, str]]]) -> None:
     axes.set_axis_off()
     for index, (text, style) in enumerate(lines):
-        options = {"size": 9.5, "va": "center", **style, **_PLAIN_TEXT}
+        options = {"size": 9.5, "va": "center", **style, **PLAIN_TEXT}
         axes.text(0, 1 - (index + 0.5) / len(lines), text, **options).set_in_layout(False)
 
 
 def _legend_entry(arm_name: str, text: str) -> str:
     return f"{arm_name}{text}" if arm_name else text.capitalize()
-
-
-def _printable(title: str) -> str:
-    """Wrap a title, and replace control characters, which would make an SVG invalid."""
-    title = "".join(letter if letter.isprintable() else " " for letter in title)
-    return textwrap.fill(title, 75, max_lines=2, placeholder=" …")

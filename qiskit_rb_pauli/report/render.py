@@ -18,16 +18,22 @@ def text_of(shown: Plan | BenchmarkResult) -> str:
         return format_plan(shown)
     if _has_layers(shown):
         return format_layers(shown)
-    return format_survey(shown) if shown.kind == "device" else format_result(shown)
+    return format_survey(shown) if shown.kind in ("device", "groups") else format_result(shown)
 
 
 def has_figure(result: BenchmarkResult) -> bool:
-    return bool(result.curves or result.layout) or _has_layers(result)
+    return bool(result.curves or result.layout) or result.kind == "groups" or _has_layers(result)
 
 
 def figure_of(shown: Plan | BenchmarkResult, title: str | None) -> "Figure":
     # Imported here, so that text never waits for matplotlib.
-    from qiskit_rb_pauli.report import cost_figure, decay_figure, device_map, layer_figure
+    from qiskit_rb_pauli.report import (
+        cost_figure,
+        decay_figure,
+        device_map,
+        group_figure,
+        layer_figure,
+    )
 
     if isinstance(shown, Plan):
         return cost_figure.cost_figure(shown)
@@ -35,6 +41,8 @@ def figure_of(shown: Plan | BenchmarkResult, title: str | None) -> "Figure":
         raise ValueError(f"There is no fit to draw. {' '.join(shown.notes)}")
     if _has_layers(shown):
         return layer_figure.layer_figure(shown, title)
+    if shown.kind == "groups":
+        return group_figure.group_figure(shown, title=title)
     if shown.kind == "device":
         return device_map.device_figure(shown)
     return decay_figure.decay_figure(shown, title=title)

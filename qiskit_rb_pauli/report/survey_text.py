@@ -1,4 +1,4 @@
-"""The result of a whole-device run as a table, for reading or for a spreadsheet."""
+"""Many groups' results as a table, for reading or for a spreadsheet."""
 
 import csv
 import io
@@ -7,11 +7,14 @@ from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.phrases import counted, name_group
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_level, format_range
-from qiskit_rb_pauli.report.result_text import capitalized, join_sections, warning_lines
+from qiskit_rb_pauli.report.result_text import capitalized, join_sections, row, warning_lines
+from qiskit_rb_pauli.results.parts import Estimate
 from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.survey import name_part, name_values, warnings_by_group
 
+_OTHERS = {"leakage": "Leakage", "epc_with_leakage": "Error with leakage"}
 _RATIO_NOTE = [
-    "The ± and the two statistical intervals are about the ratio of the decays.",
+    "The ± and the statistical intervals are about the ratio of the decays.",
     "The systematic bounds are about the gate's own error.",
 ]
 
@@ -26,31 +29,30 @@ def format_survey(survey: BenchmarkResult) -> str:
         "systematic": "Systematic bounds",
     }
     shown = [name for name in headings if any(getattr(main, name) for main in mains)]
-    rows = [
-        [
-            capitalized(_noun(survey)),
-            capitalized(survey.subject),
-            *map(headings.__getitem__, shown),
-            "",
-        ]
-    ]
-    worst = survey.worst
-    warned: dict[str, str] = {}
+    others = {name: label for name, label in _OTHERS.items() if survey.parts[0].estimate(name)}
+    names = (
+        survey.group_by if (is_table := survey.kind == "groups") else [capitalized(_noun(survey))]
+    )
+    labels = [capitalized(survey.subject), *map(headings.__getitem__, shown), *others.values()]
+    rows = [[*names, *labels, ""]]
     for group in survey.parts:
-        name, cells = name_group(group.qubits), ["no reliable number", *[""] * len(shown)]
+        cells = ["no reliable number", *[""] * (len(labels) - 1)]
         if group.quality == "good" and (main := group.main):
-            cells = [f"{main.value:.2e} ± {main.stderr:.1e}"]
+            cells = [_format_estimate(main)]
             cells += [_format_interval(getattr(main, word)) for word in shown]
-        marks = {"worst": group.physical_qubits == worst, "see below": bool(group.notes)}
-        rows.append([name, *cells, ", ".join(mark for mark, holds in marks.items() if holds)])
-        for warning in group.notes:
-            warned[warning] = f"{warned[warning]}, {name}" if warning in warned else name
+            cells += [_format_estimate(group.estimate(name)) for name in others]
+        key = group.group if is_table else group.physical_qubits
+        marks = {"worst": key == survey.worst, "see below": bool(group.notes)}
+        names = [*map(str, group.group.values())] if is_table else [name_part(group)]
+        rows.append([*names, *cells, ", ".join(mark for mark, holds in marks.items() if holds)])
+    warnings = [f"{names}: {text}" for text, names in warnings_by_group(survey.parts).items()]
     return join_sections(
-        [f"{describe_survey(survey)}, readout: {survey.readout}"],
+        [describe_survey(survey) + ("" if is_table else f", readout: {survey.readout}")],
         aligned(rows),
         _RATIO_NOTE if "systematic" in shown else [],
-        warning_lines([*(f"{names}: {text}" for text, names in warned.items()), *survey.notes]),
+        warning_lines(dict.fromkeys([*warnings, *survey.notes])),
         [describe_worst(survey)],
+        [line for fact in survey.facts if is_table for line in row(fact.label, fact.text)],
     )
 
 
@@ -76,18 +78,30 @@ def survey_csv(survey: BenchmarkResult) -> str:
 
 def describe_survey(survey: BenchmarkResult) -> str:
     groups = counted(len(survey.parts), _noun(survey))
+    if survey.kind == "groups":
+        width = counted(survey.num_qubits or 0, "qubit")
+        return f"{survey.title} on {width}, in {groups} by {' and '.join(survey.group_by)}"
     return f"{survey.title} on {groups} of {survey.backend} at once"
 
 
 def describe_worst(survey: BenchmarkResult) -> str:
     if survey.worst is None:
         return f"No {_noun(survey)} has a reliable number."
-    worst = f"{_noun(survey)} {name_group(survey.worst)}"
+    if survey.kind == "groups":
+        worst = name_values(survey.worst, with_columns=True)
+    else:
+        worst = f"{_noun(survey)} {name_group(survey.worst)}"
     return f"Worst: {worst}, at {survey.worst_epc:.2e}. Median: {survey.median_epc:.2e}."
 
 
 def _noun(survey: BenchmarkResult) -> str:
+    if survey.kind == "groups":
+        return "group"
     return "qubit" if survey.num_qubits == 1 else "pair"
+
+
+def _format_estimate(estimate: Estimate | None) -> str:
+    return f"{estimate.value:.2e} ± {estimate.stderr:.1e}" if estimate else ""
 
 
 def _format_interval(interval: Interval | None) -> str:

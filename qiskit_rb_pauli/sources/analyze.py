@@ -1,9 +1,10 @@
 """One entry for data that already exist: a table, a folder or an `ExperimentData`."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ import numpy as np
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest, manifest_beside
-from qiskit_rb_pauli.kinds.fitting import fit_table
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.runs.folder import RunFolder
 from qiskit_rb_pauli.runs.outcome import fit_run
+from qiskit_rb_pauli.sources.table import fit_counts
 from qiskit_rb_pauli.tables.count_table import CountTable, count_table_from_frame, read_count_table
+from qiskit_rb_pauli.tables.header import OUTCOMES, ROLES, Hints
 from qiskit_rb_pauli.tables.to_sequences import sequences_of
 
 
@@ -32,6 +34,9 @@ def analyze(
     bound: str | None = None,
     readout: str | None = None,
     sheet: str | None = None,
+    group_by: str | Sequence[str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    shots: int | None = None,
 ) -> BenchmarkResult:
     """Find the error per Clifford in counts that were already measured.
 
@@ -39,9 +44,9 @@ def analyze(
     the default given here.
 
     Args:
-        source: The path of a run folder, an export folder, or a table (text or Excel) with the
-            columns `length,sequence,[sign,]shots,successes`; a pandas DataFrame with those
-            columns; or the `ExperimentData` of `StandardRB` or of this package's experiments.
+        source: The path of a run folder, an export folder, or a table (text or Excel) with a
+            `length` column and `successes` or `survival`; a pandas DataFrame with such columns; or
+            the `ExperimentData` of `StandardRB`, `InterleavedRB` or this package's experiments.
         num_qubits: Needed for a table. The other sources state it.
         offset: For ordinary RB, "free" (default) to fit B in A f^m + B, or "fixed" for 1/2^n.
         confidence_level: The level of the intervals, 0.95 by default.
@@ -50,6 +55,12 @@ def analyze(
         bound: The variance bound: "sharp" (default), "paper" or "paper_simple".
         readout: "parity" or "all", where the source has whole outcomes and not only a table.
         sheet: The workbook's sheet, if several hold a table.
+        group_by: A column of the table, or several, such as "qubit". Each group of rows is fitted
+            on its own, and its result is in `parts` and in `groups`.
+        columns: The table's heading for each column that is not recognised, such as
+            `{"length": "depth"}`. A heading with * names the columns of a wide table, and None
+            says that no column has that role.
+        shots: The shots of every row, for a table with no such column.
 
     Raises:
         ValueError: For a table that is ambiguous or wrong, with the row and the cause. Data
@@ -65,17 +76,21 @@ def analyze(
     )
     if num_qubits is not None:
         num_qubits = check_integer("num_qubits", num_qubits, 1, 1000)
+    hints = _checked_hints(group_by, columns, shots)
     is_path = isinstance(source, str | os.PathLike)
     if is_path and (table := _table_at(Path(source))):
-        return _fit_file(table, num_qubits, sheet, settings)
+        return _fit_file(table, num_qubits, sheet, hints, settings)
     if sheet is not None:
         raise ValueError("`sheet` applies only to a workbook; leave it out.")
+    if not hasattr(source, "itertuples"):
+        for name in (name for name, value in vars(hints).items() if value):
+            raise ValueError(f"`{name}` applies only to a table; leave it out.")
     if is_path:
         result = fit_run(RunFolder(Path(source).expanduser()), settings)
     elif hasattr(source, "itertuples"):
         with _naming("The DataFrame"):
-            counts = count_table_from_frame(source)
-            result = _fit_counts(sequences_of(counts, _given(num_qubits)), settings)
+            counts = count_table_from_frame(source, hints)
+            result = fit_counts(counts, _tabulator(num_qubits), settings)
     elif hasattr(source, "block_for_results"):
         from qiskit_rb_pauli.sources.experiment_data import fit_experiment_data
 
@@ -88,6 +103,28 @@ def analyze(
     return result
 
 
+def _checked_hints(group_by: Any, columns: Any, shots: Any) -> Hints:
+    if columns is not None and not isinstance(columns, Mapping):
+        raise TypeError('`columns` must be a dict from role to heading, as {"length": "depth"}.')
+    headings = {role: "" if name is None else str(name) for role, name in (columns or {}).items()}
+    for role in (role for role in headings if role not in ROLES):
+        raise ValueError(
+            f"`columns` names the role {role!r}, which is none of {', '.join(ROLES)}. The role "
+            'comes first, as in columns={"length": "depth"}.'
+        )
+    if len(outcomes := [role for role in OUTCOMES if headings.get(role)]) > 1:
+        raise ValueError(f"`columns` names both {outcomes[0]} and {outcomes[1]}; name one.")
+    if group_by is None:
+        group_by = ()
+    elif isinstance(group_by, str | int):
+        group_by = (group_by,)
+    return Hints(
+        columns=headings,
+        group_by=tuple(dict.fromkeys(map(str, group_by))),
+        shots=None if shots is None else check_integer("shots", shots, 1, 10**15),
+    )
+
+
 def _table_at(path: Path) -> Path | None:
     """Return the table that a path stands for, or None for what may be a run folder."""
     path = path.expanduser()
@@ -97,35 +134,29 @@ def _table_at(path: Path) -> Path | None:
 
 
 def _fit_file(
-    path: Path, num_qubits: int | None, sheet: str | None, settings: FitSettings
+    path: Path, num_qubits: int | None, sheet: str | None, hints: Hints, settings: FitSettings
 ) -> BenchmarkResult:
     manifest = manifest_beside(path)
     with _naming(str(path)):
-        table = read_count_table(path, sheet)
+        table = read_count_table(path, sheet, hints)
         if manifest is None:
-            return _fit_counts(sequences_of(table, _given(num_qubits)), settings)
+            return fit_counts(table, _tabulator(num_qubits), settings)
         _check_stated(num_qubits, len(manifest.physical_qubits))
         planned = FitSettings(**manifest.analysis)
-        return _fit_counts(_exported_sequences(table, manifest), settings.over(planned))
+        return fit_counts(table, partial(_exported, manifest), settings.over(planned))
 
 
-def _fit_counts(sequences: SequenceTable, settings: FitSettings) -> BenchmarkResult:
-    if settings.readout == "all" and sequences.num_input_pairs:
-        raise ValueError("a table holds only the parity of each outcome; leave `readout` out.")
-    return fit_table(sequences, settings)
-
-
-def _exported_sequences(table: CountTable, manifest: Manifest) -> SequenceTable:
+def _exported(manifest: Manifest, table: CountTable) -> SequenceTable:
     _check_is_planned(table, manifest)
     qubits, planned = tuple(manifest.physical_qubits), len(manifest.sequence_lengths)
     missing = planned - len(table.names)
+    sequences = sequences_of(table, len(qubits))
+    warning = f"{missing:,} of {planned:,} exported sequences have no rows."
     return replace(
-        sequences_of(table, len(qubits)),
+        sequences,
         physical_qubits=qubits,
         gate_counts={(name, qubits): n for name, n in manifest.gates_per_clifford.items()},
-        warnings=(f"{missing:,} of {planned:,} exported sequences have no rows.",)
-        if missing
-        else (),
+        warnings=(warning, *sequences.warnings) if missing else sequences.warnings,
     )
 
 
@@ -143,12 +174,12 @@ def _check_is_planned(table: CountTable, manifest: Manifest) -> None:
         )
 
 
-def _given(num_qubits: int | None) -> int:
+def _tabulator(num_qubits: int | None) -> Callable[[CountTable], SequenceTable]:
     if num_qubits is None:
         raise ValueError(
             "a table does not say how many qubits were benchmarked; give `num_qubits`."
         )
-    return num_qubits
+    return partial(sequences_of, num_qubits=num_qubits)
 
 
 def _check_stated(given: int | None, stated: int | None) -> None:

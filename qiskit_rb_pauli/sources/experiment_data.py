@@ -16,7 +16,7 @@ from qiskit_rb_pauli.sources.stock_layers import is_stock_layer, stock_layer_tab
 
 
 def fit_experiment_data(data: Any, settings: FitSettings) -> BenchmarkResult:
-    """Fit the counts of a `StandardRB` or `LayerFidelity` run, or of this package's own."""
+    """Fit the counts of `StandardRB`, `InterleavedRB`, `LayerFidelity` or this package's own."""
     records = data.block_for_results().data()
     if not records:
         raise ValueError("The ExperimentData holds no counts; see its errors() and job_status().")
@@ -44,20 +44,27 @@ def _standard_rb_table(data: Any, records: list[Record]) -> SequenceTable:
     records = sorted(records, key=lambda record: place.get(record.get("job_id"), 0))
     design = getattr(data.experiment, "experiment_options", {})
     lengths = np.array([int(record["metadata"]["xval"]) for record in records])
+    arms = np.array([bool(record["metadata"].get("interleaved")) for record in records])
+    if "interleaved" in records[0]["metadata"] and np.ptp(arms.astype(int)) == 0:
+        raise ValueError("The ExperimentData has counts of only one arm; see its job_status().")
     # StandardRB runs one sample's lengths in rising order, each extending the one before unless
     # full_sampling is set. Sequences that share a name are not taken as independent.
-    is_new = (np.diff(lengths, prepend=np.inf) <= 0) | bool(design.get("full_sampling"))
+    names = np.zeros_like(lengths)
+    for own in (arms, ~arms):
+        is_new = (np.diff(lengths[own], prepend=np.inf) <= 0) | bool(design.get("full_sampling"))
+        names[own] = np.cumsum(is_new)
     shots = np.array([[sum(record["counts"].values()) for record in records]], dtype=float)
-    planned = len(design.get("lengths", ())) * design.get("num_samples", 0)
+    planned = len(design.get("lengths", ())) * design.get("num_samples", 0) * (1 + arms.any())
     missing = planned - len(records)
     return SequenceTable(
-        kind="survival",
+        kind="survival_interleaved" if arms.any() else "survival",
         num_qubits=num_qubits,
         physical_qubits=tuple(map(int, qubits)) if qubits else None,
         lengths=lengths,
         values=np.array(list(map(_survivals, records))) / shots,
         shots=shots,
-        names=np.cumsum(is_new),
+        extras={"arm": arms.astype(float)} if arms.any() else {},
+        names=names,
         in_run_order=False,
         warnings=(f"{missing:,} of {planned:,} sequences have no counts.",) if missing > 0 else (),
     )
@@ -65,15 +72,10 @@ def _standard_rb_table(data: Any, records: list[Record]) -> SequenceTable:
 
 def _check_standard_rb(record: Mapping[str, Any]) -> None:
     metadata = record.get("metadata", {})
-    if "interleaved" in metadata:
-        raise ValueError(
-            "The ExperimentData is InterleavedRB's, and interleaved RB is fitted only from "
-            "Pauli-difference data; run InterleavedPauliDifferenceRB."
-        )
     if metadata.get("group") != "Clifford" or "xval" not in metadata:
         raise ValueError(
-            "The ExperimentData is neither StandardRB's nor this package's; write its counts as a "
-            "table with the columns length, sequence, shots and successes."
+            "The ExperimentData is neither StandardRB's, InterleavedRB's nor this package's; write "
+            "its counts as a table with the columns length, sequence, shots and successes."
         )
     if not record.get("counts"):
         raise ValueError("A circuit has no counts; run the experiment with meas_level=2.")

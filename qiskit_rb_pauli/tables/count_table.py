@@ -1,33 +1,48 @@
-"""A table of counts, read from a file and checked cell by cell."""
+"""A table of counts or probabilities, read from a file and checked cell by cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from qiskit_rb_pauli.tables.cells import Column, gather_columns, shown
+from qiskit_rb_pauli.phrases import counted
+from qiskit_rb_pauli.tables.cells import Cells, Column, RawTable, gather_cells
 from qiskit_rb_pauli.tables.delimited_text import read_text_table
-from qiskit_rb_pauli.tables.header import RawTable, missing_columns, no_header_error
-from qiskit_rb_pauli.tables.whole_numbers import parse_whole_number, plain_characters
+from qiskit_rb_pauli.tables.header import (
+    Hints,
+    Layout,
+    argument,
+    column_name,
+    layout_of,
+    no_header_error,
+    shown,
+)
+from qiskit_rb_pauli.tables.labels import arms_of, rank_names, signs_of
+from qiskit_rb_pauli.tables.outcomes import (
+    holds_counts,
+    read_probabilities,
+    rises_with_length,
+)
+from qiskit_rb_pauli.tables.whole_columns import checked_counts, read_whole_columns
 from qiskit_rb_pauli.tables.workbook import is_workbook, read_workbook
 
 MAX_FILE_BYTES = 200_000_000
 
-_LARGEST_COUNT = 10**15
-_SMALLEST = {"length": 0, "shots": 1, "successes": 0}
-_SIGNS = {"1": 1, "+": 1, "plus": 1, "-1": -1, "-": -1, "minus": -1}
-_ARMS = {
-    **dict.fromkeys(["0", "false", "no", "reference"], 0),
-    **dict.fromkeys(["1", "true", "yes", "interleaved"], 1),
-}
-
-_Reading = dict[str, list[int | None]]
+_NO_HINTS = Hints()
 
 
 @dataclass(frozen=True)
 class CountTable:
-    """One entry for each row. `sequences` index `names`, which are in ascending order."""
+    """One entry for each row. `sequences` index `names`, which are in ascending order.
+
+    Attributes:
+        is_counted: False for probabilities that are not counts over known shots. Their noise is
+            unknown, and `successes` need not be whole.
+        is_named: False if the table names no sequences, so that each row is its own.
+        grouping, ignored: The columns that the user groups by, and those with no role.
+        read_as: How each column was read, where its heading does not say.
+    """
 
     row_numbers: np.ndarray
     lengths: np.ndarray
@@ -38,6 +53,13 @@ class CountTable:
     signs: np.ndarray | None
     inputs: np.ndarray | None
     arms: np.ndarray | None
+    leaked: np.ndarray | None
+    is_counted: bool
+    is_named: bool
+    grouping: list[Column]
+    ignored: list[Column]
+    read_as: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @property
     def is_numbered(self) -> bool:
@@ -46,12 +68,24 @@ class CountTable:
 
     def describe_sequence(self, index: int) -> str:
         """Name the sequence of the row at `index`, for a message."""
+        if not self.is_named:
+            return f"length {self.lengths[index]}"
         name = self.names[self.sequences[index]]
         label = shown(name) if isinstance(name, str) else name
         return f"sequence {label} of length {self.lengths[index]}"
 
+    def take(self, rows: np.ndarray) -> Self:
+        """Return the table of these rows alone."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(
+            self,
+            **{name: each[rows] for name, each in values.items() if isinstance(each, np.ndarray)},
+            grouping=[column.take(rows) for column in self.grouping],
+            ignored=[column.take(rows) for column in self.ignored],
+        )
 
-def read_count_table(path: Path, sheet: str | None = None) -> CountTable:
+
+def read_count_table(path: Path, sheet: str | None = None, hints: Hints = _NO_HINTS) -> CountTable:
     """Read delimited text or a workbook. Errors name the row and the cause, but not the file."""
     # A pipe has no size, so the read is bounded too.
     is_too_large = path.stat().st_size > MAX_FILE_BYTES
@@ -63,122 +97,150 @@ def read_count_table(path: Path, sheet: str | None = None) -> CountTable:
             "remove the columns that are not needed, or analyse it in parts."
         )
     if is_workbook(content):
-        return _convert(read_workbook(content, sheet))
+        return _convert(read_workbook(content, sheet, hints), hints)
     if sheet is not None:
         raise ValueError(f"it is not a workbook, so it has no sheet {sheet!r}; leave that out.")
-    return _convert(read_text_table(content))
+    return _convert(read_text_table(content, hints), hints)
 
 
-def count_table_from_frame(frame: Any) -> CountTable:
+def count_table_from_frame(frame: Any, hints: Hints = _NO_HINTS) -> CountTable:
     """Read a pandas DataFrame, whose rows are numbered from 0 as `iloc` numbers them."""
-    header = list(frame.columns)
-    if missing_columns(header):
-        raise no_header_error([(0, header)])
-    rows = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
-    return _convert(RawTable(header, [], enumerate(rows)))
+    if levels := [name for name in frame.index.names if name and name not in frame.columns]:
+        frame = frame.reset_index(levels)
+    layout = layout_of(list(frame.columns), hints)
+    if not layout.is_header:
+        raise no_header_error([(0, layout)], hints)
+    cells = frame.astype(object).where(frame.notna(), "")
+    # A cell may hold a list or a dict, which could not be a key.
+    columns = [
+        map(_hashable, cells.iloc[:, index]) if dtype == np.object_ else cells.iloc[:, index]
+        for index, dtype in enumerate(frame.dtypes)
+    ]
+    return _convert(RawTable(layout, [], enumerate(zip(*columns, strict=True))), hints)
 
 
-def _convert(table: RawTable) -> CountTable:
-    columns = gather_columns(table)
-    for column in columns.values():
-        column.refuse_first(
-            [not text for text in column.texts], "fill it in, or delete that sequence's rows."
+def _hashable(cell: object) -> object:
+    return cell if isinstance(cell, str | int | float | np.number) else str(cell)
+
+
+def _convert(raw: RawTable, hints: Hints) -> CountTable:
+    layout, cells = raw.layout, gather_cells(raw, hints)
+    columns = dict(cells.by_role)
+    leaked = columns.pop("leaked", None)
+    for column in (*columns.values(), *cells.grouping):
+        column.refuse_gaps()
+    assert layout.outcome is not None
+    role, outcome = layout.outcome, columns[layout.outcome]
+    heading = layout.headings[layout.found[role][0]]
+    says_percent = "%" in heading or column_name(heading).endswith(("percent", "pct"))
+    numbers = outcome.row_numbers
+    if hints.shots is not None:
+        if "shots" in columns and columns["shots"].texts != [str(hints.shots)]:
+            raise ValueError(f"shots={hints.shots}, but the table states its own; leave it out.")
+        columns["shots"] = Column("shots", [str(hints.shots)], np.zeros_like(numbers), numbers)
+    has_shots = "shots" in columns
+    whole: dict[str, Column] = {
+        name: columns[name] for name in ("length", "shots") if name in columns
+    }
+    read_as = _how_it_was_read(layout, cells)
+    if is_counted := holds_counts(outcome, role, columns.get("shots"), says_percent=says_percent):
+        if not has_shots:
+            raise ValueError(
+                "it has counts but no column 'shots'; give their number with `shots`, or name "
+                f"the column, as in {argument('columns', {'shots': _likely_shots(cells)})}."
+            )
+        mark, counts = read_whole_columns(whole | {"successes": outcome}, raw.delimiter)
+        shots, successes = counts["shots"], counts["successes"]
+        _refuse_above_shots(outcome, successes, shots)
+        read_as += ["the outcomes as counts"] * (role == "survival")
+    else:
+        shares = read_probabilities(outcome, says_percent=says_percent, has_shots=has_shots)
+        mark, counts = read_whole_columns(whole, raw.delimiter, shares.decimal_mark)
+        shots = counts.get("shots", np.ones_like(numbers))
+        exact = shares.as_counts(shots) if has_shots else None
+        is_counted = exact is not None
+        successes = shares.values * shots if exact is None else exact
+        if shares.were_percentages or role != "survival" or layout.is_wide:
+            unit = "percentages" if shares.were_percentages else "probabilities"
+            read_as.append(f"the outcomes as {unit}")
+        if "sign" in columns and not is_counted:
+            raise ValueError(
+                "with a sign column, probabilities must be counts divided by their shots, which "
+                "the certified interval rests on; give uncorrected ones, and `shots`."
+            )
+    if role == "failures":
+        successes = shots - successes
+    warnings = [f"Left out {counted(cells.num_gaps, 'empty cell')}."] * bool(cells.num_gaps)
+    if "sign" not in columns and rises_with_length(counts["length"], successes / shots):
+        successes = shots - successes
+        found = "successes" if role == "failures" else "failures"
+        warnings.append(
+            f"The outcomes were read as {found}, because survival would otherwise start low and "
+            "rise with the length. Check that they are."
         )
-    mark, reading = _read_counts(columns, table.delimiter)
-    counts = {name: _checked_counts(columns[name], reading[name]) for name in _SMALLEST}
-    row_numbers = columns["length"].row_numbers
-    if (above := np.flatnonzero(counts["successes"] > counts["shots"])).size:
-        first = above[0]
+    names: list[Any] = [""]
+    if "sequence" in columns:
+        names, sequences = rank_names(columns["sequence"], mark)
+    elif "sign" in columns:
         raise ValueError(
-            f"row {row_numbers[first]}: successes ({counts['successes'][first]}) is above shots "
-            f"({counts['shots'][first]}); correct it, or see whether the columns are swapped."
+            "it has a sign column but no column 'sequence', which says what rows are partners; "
+            f"add one, or name it, as in {argument('columns', {'sequence': 'NAME'})}."
         )
-    names, sequences = _rank_names(columns["sequence"], mark)
+    else:
+        sequences = np.zeros_like(numbers)
+    try:
+        flagged = _leaked_shots(leaked, shots if has_shots else None, mark) if leaked else None
+    except ValueError as error:
+        flagged = None
+        warnings.append(f"No leakage rate is given: {error}")
     return CountTable(
-        row_numbers=row_numbers,
+        row_numbers=numbers,
         lengths=counts["length"],
         sequences=sequences,
         names=names,
-        shots=counts["shots"],
-        successes=counts["successes"],
-        signs=_choices(columns.get("sign"), _SIGNS, "write +1 or -1."),
-        inputs=_rank_names(columns["input"], mark)[1] if "input" in columns else None,
-        arms=_choices(columns.get("interleaved"), _ARMS, "write 0 (reference) or 1 (interleaved)."),
+        shots=shots,
+        successes=successes,
+        signs=signs_of(columns["sign"]) if "sign" in columns else None,
+        inputs=rank_names(columns["input"], mark)[1] if "input" in columns else None,
+        arms=arms_of(columns["interleaved"]) if "interleaved" in columns else None,
+        leaked=flagged,
+        is_counted=is_counted,
+        is_named="sequence" in columns,
+        grouping=cells.grouping,
+        ignored=cells.ignored,
+        read_as=tuple(read_as),
+        warnings=tuple(warnings),
     )
 
 
-def _read_counts(columns: dict[str, Column], delimiter: str | None) -> tuple[str, _Reading]:
-    """Return the file's decimal mark, and the value of each distinct count under it."""
-    point, comma = (
-        {name: [parse_whole_number(t, mark) for t in columns[name].texts] for name in _SMALLEST}
-        for mark in ".,"
-    )
-    readings = {".": point, ",": comma}
-    # Files that can have a decimal comma are those with another separator, or that show one.
-    expects_point = delimiter in (",", None)
-    has_comma = any("," in text for name in _SMALLEST for text in columns[name].texts)
-    if point == comma or (expects_point and not has_comma):
-        return ".", point
-    faults = {mark: _count_faults(columns, reading) for mark, reading in readings.items()}
-    if any(faults.values()):
-        mark = min(faults, key=faults.__getitem__)
-    else:
-        mark = "." if expects_point else _mark_shown_by_plain_cells(columns, point, comma)
-    return mark, readings[mark]
+def _how_it_was_read(layout: Layout, cells: Cells) -> list[str]:
+    notes = []
+    for role, indices in layout.found.items():
+        first, last = layout.headings[indices[0]], layout.headings[indices[-1]]
+        if layout.is_wide and role == layout.outcome:
+            notes.append(f"{shown(first)} to {shown(last)} as {counted(len(indices), 'sequence')}")
+        elif column_name(first) != role:
+            notes.append(f"{shown(first)} as {role}")
+    return notes + ["each row as independent of the others"] * ("sequence" not in cells.by_role)
 
 
-def _count_faults(columns: dict[str, Column], reading: _Reading) -> int:
-    values = {name: np.array(reading[name], float)[columns[name].codes] for name in reading}
-    unreadable = sum(np.isnan(column).sum() for column in values.values())
-    return int(unreadable + np.sum(values["successes"] > values["shots"]))
+def _likely_shots(cells: Cells) -> str:
+    steady = (column for column in cells.ignored if len(column.texts) == 1)
+    return next((column.name for column in steady if column.texts[0].isdecimal()), "NAME")
 
 
-def _mark_shown_by_plain_cells(columns: dict[str, Column], point: _Reading, comma: _Reading) -> str:
-    """Tell whether 1.000 is one or a thousand: a column that shows decimals shows them always."""
-    unclear = {
-        name: [a != b for a, b in zip(point[name], comma[name], strict=True)] for name in point
-    }
-    unclear_columns = [columns[name] for name in unclear if any(unclear[name])]
-    for column in unclear_columns:
-        if any(map(str.isdecimal, column.texts)):
-            return "," if "." in column.texts[unclear[column.name].index(True)] else "."
-    unclear_columns[0].refuse_first(
-        unclear[unclear_columns[0].name],
-        "its mark could be a decimal one or separate thousands. Write counts without either.",
-    )
-    raise AssertionError("The readings differ, so a row was refused.")
+def _refuse_above_shots(column: Column, counts: np.ndarray, shots: np.ndarray) -> None:
+    if (above := np.flatnonzero(counts > shots)).size:
+        first = above[0]
+        raise ValueError(
+            f"row {column.row_numbers[first]}: {column.name} ({counts[first]}) is above shots "
+            f"({shots[first]}); correct it, or see whether the columns are swapped."
+        )
 
 
-def _checked_counts(column: Column, values: list[int | None]) -> np.ndarray:
-    smallest = _SMALLEST[column.name]
-    column.refuse_first(
-        [value is None or not smallest <= value <= _LARGEST_COUNT for value in values],
-        f"write a whole number from {smallest} to 1e15.",
-    )
-    return np.array(values, dtype=np.int64)[column.codes]
-
-
-def _choices(column: Column | None, meanings: dict[str, int], remedy: str) -> np.ndarray | None:
-    if column is None:
-        return None
-    values = [meanings.get(_choice_key(text)) for text in column.texts]
-    column.refuse_first([value is None for value in values], remedy)
-    return np.array(values)[column.codes]
-
-
-def _choice_key(text: str) -> str:
-    number = parse_whole_number(text.replace(",", "."), ".")
-    return plain_characters(text).casefold() if number is None else str(number)
-
-
-def _rank_names(column: Column, decimal_mark: str) -> tuple[list[Any], np.ndarray]:
-    """Return the distinct names in order, and each row's index among them."""
-    keys: list[Any] = [parse_whole_number(text, decimal_mark) for text in column.texts]
-    if None in keys:
-        keys = column.texts
-        # Shorter first, so that s2 comes before s10.
-        names = sorted(sorted(set(keys)), key=len)
-    else:
-        names = sorted(set(keys))
-    rank = {name: index for index, name in enumerate(names)}
-    return names, np.array([rank[key] for key in keys])[column.codes]
+def _leaked_shots(column: Column, shots: np.ndarray | None, mark: str) -> np.ndarray:
+    if shots is None:
+        raise ValueError("leaked is a count, so it needs `shots`.")
+    counts = checked_counts(column, mark, smallest=0)
+    _refuse_above_shots(column, counts, shots)
+    return counts

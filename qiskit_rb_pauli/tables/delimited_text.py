@@ -6,13 +6,8 @@ import io
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from qiskit_rb_pauli.tables.header import (
-    HEADER_SEARCH_ROWS,
-    RawTable,
-    Row,
-    missing_columns,
-    no_header_error,
-)
+from qiskit_rb_pauli.tables.cells import RawTable, is_followed_by_data
+from qiskit_rb_pauli.tables.header import HEADER_SEARCH_ROWS, Hints, Row, layout_of, no_header_error
 
 MAX_ROWS = 5_000_000
 
@@ -27,7 +22,7 @@ _MARKS = (
 )
 
 
-def read_text_table(content: bytes) -> RawTable:
+def read_text_table(content: bytes, hints: Hints) -> RawTable:
     """Find the header in a text file's bytes, and with it the separator."""
     if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
         raise ValueError(f"it has more than {MAX_ROWS:,} rows, the limit; analyse it in parts.")
@@ -36,12 +31,12 @@ def read_text_table(content: bytes) -> RawTable:
         raise ValueError("it is empty; save the table again.")
     lines = io.StringIO(text, newline=None)
     top = list(islice(lines, HEADER_SEARCH_ROWS))
-    index, delimiter = _find_header(top)
+    index, delimiter = _find_header(top, hints)
     # numpy.savetxt writes its header as a comment.
     rest = chain([top[index].lstrip("# ")], top[index + 1 :], lines)
     rows = _numbered_rows(rest, delimiter, first_number=index + 1)
     above = [(number, _split(line, delimiter)) for number, line in enumerate(top[:index], 1)]
-    return RawTable(next(rows)[1], above, rows, delimiter)
+    return RawTable(layout_of(next(rows)[1], hints), above, rows, delimiter)
 
 
 def _decode(content: bytes) -> str:
@@ -62,25 +57,35 @@ def _decode(content: bytes) -> str:
         return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "surrogateescape")
 
 
-def _find_header(lines: list[str]) -> tuple[int, str]:
+def _find_header(lines: list[str], hints: Hints) -> tuple[int, str]:
     """Return the header's index and separator, preferring a header that is not a comment."""
-    candidates = [
-        (index, delimiter, _split(line, delimiter))
-        for index, line in enumerate(lines)
-        if any(map(str.isalpha, line[:_LONGEST_HEADER]))
-        for delimiter in _DELIMITERS
-    ]
-    headers = [(index, delimiter) for index, delimiter, row in candidates if _is_header(row)]
+    headers, others = [], []
+    for index, line in enumerate(lines):
+        if not any(map(str.isalpha, line[:_LONGEST_HEADER])):
+            continue
+        for delimiter in _DELIMITERS:
+            layout = layout_of(_split(line.lstrip("# "), delimiter), hints)
+            # A sentence that lists the columns also splits into them, at its spaces.
+            is_spaced = delimiter == " "
+            if layout.is_header:
+                below = [_split(each, delimiter) for each in lines[index + 1 : index + 20]]
+                has_data = is_followed_by_data(layout, below)
+                if layout.is_full or has_data or not is_spaced:
+                    rank = not (layout.is_full or has_data), not layout.is_full, line[0] == "#"
+                    headers.append((*rank, is_spaced, index, delimiter))
+            elif not is_spaced or _spaces_separate(lines[-1]):
+                others.append((index + 1, layout))
+        if headers and not any(min(headers)[:4]):
+            break
     if not headers and any("\0" in line for line in lines):
         raise ValueError("it is neither text nor a workbook; save the table as CSV or .xlsx.")
     if not headers:
-        raise no_header_error((index + 1, row) for index, _, row in candidates)
-    # A sentence that lists the columns also splits into them, at its spaces.
-    return min(headers, key=lambda found: (lines[found[0]].startswith("#"), found[1] == " "))
+        raise no_header_error(others, hints)
+    return min(headers)[4:]
 
 
-def _is_header(row: Row) -> bool:
-    return not missing_columns(row)
+def _spaces_separate(line: str) -> bool:
+    return " " in line.strip() and not any(mark in line for mark in (", ", ";", "\t", "|"))
 
 
 def _split(line: str, delimiter: str) -> Row:

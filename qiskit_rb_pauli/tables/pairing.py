@@ -6,7 +6,10 @@ import numpy as np
 
 from qiskit_rb_pauli.counts.table import effective_shots
 from qiskit_rb_pauli.tables.count_table import CountTable
+from qiskit_rb_pauli.tables.header import shown
+from qiskit_rb_pauli.tables.labels import how_to_separate
 
+_OTHER_QUBITS = "Rows of other qubits or runs need a column that says which, named in `group_by`."
 _SIGN_TEXTS = ("-1", "+1")
 _ARM_TEXTS = (" in the reference arm", " in the interleaved arm")
 # Two different circuits give the same count less than half of the time, unless it is 0 or all.
@@ -47,17 +50,14 @@ class PairedSequences:
 
 def survival_order(table: CountTable) -> np.ndarray:
     """Return the indices of the rows of ordinary RB data, sorted by sequence."""
-    if table.arms is not None and table.arms.any():
-        raise ValueError(
-            "it has interleaved rows but no sign column. Interleaved RB is fitted only from "
-            "Pauli-difference data; analyse each arm as a table of its own."
-        )
-    _refuse_repeats(
-        table,
-        [table.sequences, table.lengths],
-        "Delete it or give it its own name; the two inputs of a sequence need a sign column.",
-    )
-    return np.lexsort((table.lengths, table.sequences))
+    arms = np.zeros_like(table.lengths) if table.arms is None else table.arms
+    keys = [arms, table.sequences, table.lengths]
+    if table.is_named:
+        _refuse_repeats(table, keys, "Delete it if it is a copy. Two inputs need a sign column.")
+        return _sort(keys)[0]
+    order, is_twin = _sort([*keys, table.shots, table.successes])
+    _refuse_twins(table, order, is_twin, "name the sequences in a sequence column")
+    return order
 
 
 def pair_sequences(table: CountTable, num_qubits: int) -> PairedSequences:
@@ -114,8 +114,21 @@ def _refuse_repeats(table: CountTable, keys: list[np.ndarray], remedy: str) -> N
 def _repeat_error(table: CountTable, later: int, earlier: int, remedy: str) -> ValueError:
     return ValueError(
         f"row {table.row_numbers[later]} repeats row {table.row_numbers[earlier]} "
-        f"({table.describe_sequence(later)}). {remedy}"
+        f"({table.describe_sequence(later)}). "
+        f"{_told_apart(table, later, earlier) or f'{remedy} {_OTHER_QUBITS}'}"
     )
+
+
+def _told_apart(table: CountTable, first: int, second: int) -> str | None:
+    """Name the column that most likely puts two rows in different groups: the coarsest."""
+    differing = [c for c in table.ignored if c.text_at(first) != c.text_at(second)]
+    coarse = [c for c in differing if np.ptp(table.lengths[c.codes == c.codes[first]])]
+    if not coarse:
+        return None
+    column = min(coarse, key=lambda each: len(each.texts))
+    values = " and ".join(shown(column.text_at(row)) for row in (second, first))
+    advice = how_to_separate(column, table.grouping)
+    return f"The column {shown(column.name)} tells them apart, as {values}. {advice}"
 
 
 def _uneven_error(
@@ -136,11 +149,12 @@ def _uneven_error(
     twins = _first_repeat([table.shots[rows], table.successes[rows]])
     if twins and table.inputs is None:
         return _repeat_error(table, rows[twins[0]], rows[twins[1]], "Delete it.")
+    apart = _told_apart(table, rows[-1], rows[0])
     listed = ", ".join(map(str, table.row_numbers[rows[:10]]))
     return ValueError(
         f"row {table.row_numbers[rows[-1]]} is repeated or has a missing partner: "
         f"{table.describe_sequence(rows[0])} has {len(rows)} rows {place} (rows {listed}) where "
-        f"{num_pairs} is usual. Every sequence needs the same number of each sign."
+        f"{num_pairs} is usual. {apart or 'Every sequence needs the same number of each sign.'}"
     )
 
 
@@ -154,18 +168,28 @@ def _check_num_pairs(paired: PairedSequences, num_qubits: int, is_twin: np.ndarr
             later,
             earlier,
             f"Every sequence has {paired.num_input_pairs} rows of each sign, but num_qubits="
-            f"{num_qubits} allows {2 ** (num_qubits - 1)}. Add repeats of a circuit together, "
-            "or correct the number of qubits.",
+            f"{num_qubits} allows {2 ** (num_qubits - 1)}. Add repeats on the same qubits "
+            "together, or correct the number of qubits.",
         )
-    if table.inputs is not None or not np.all(is_twin | np.roll(is_twin, -1)):
+    if table.inputs is None:
+        _refuse_twins(table, rows, is_twin, "name their inputs in an input column")
+
+
+def _refuse_twins(table: CountTable, rows: np.ndarray, is_twin: np.ndarray, remedy: str) -> None:
+    """Refuse a table that was pasted twice. `is_twin` says which of `rows` equal the one before."""
+    if not np.all(is_twin | np.roll(is_twin, -1)):
         return
     is_telling = is_twin & (table.successes[rows] % table.shots[rows] > 0)
-    if is_telling.sum() >= _TWINS_BEYOND_CHANCE:
+    # Among many sequences of a length, every count comes up again by chance, but not evenly often.
+    is_even = np.diff(np.flatnonzero(~np.append(is_twin, False))) % 2 == 0
+    if is_telling.sum() >= _TWINS_BEYOND_CHANCE and (
+        table.is_named or (is_even.all() and len(is_even) >= _TWINS_BEYOND_CHANCE)
+    ):
         place = int(np.argmax(is_telling))
         raise _repeat_error(
             table,
             rows[place],
             rows[place - 1],
             "Every row has such a twin, as if pasted twice. Delete the copies or, if they are "
-            "different inputs, name those in an input column.",
+            f"different circuits, {remedy}.",
         )

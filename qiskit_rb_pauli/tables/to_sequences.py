@@ -1,25 +1,61 @@
 """From a table of counts to a table of sequences, of the kind that its columns say it is."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.inference.ordinary.scatter import UNKNOWN_SHOTS
 from qiskit_rb_pauli.tables.count_table import CountTable
+from qiskit_rb_pauli.tables.header import argument
 from qiskit_rb_pauli.tables.pairing import PairedSequences, pair_sequences, survival_order
+
+_NO_ARMS = {"interleaved": ""}
 
 
 def sequences_of(table: CountTable, num_qubits: int) -> SequenceTable:
     if table.signs is None:
-        rows = survival_order(table)
-        return SequenceTable(
-            kind="survival",
-            num_qubits=num_qubits,
-            lengths=table.lengths[rows],
-            values=(table.successes / table.shots)[None, rows],
-            shots=table.shots[None, rows].astype(float),
-            names=table.sequences[rows],
-            in_run_order=False,
+        sequences, rows = _ordinary(table, num_qubits)
+    else:
+        paired = pair_sequences(table, num_qubits)
+        sequences, rows = _differences(paired, num_qubits), paired.rows
+    extras, warnings = dict(sequences.extras), table.warnings
+    if table.leaked is not None and table.arms is not None and table.arms.any():
+        warnings += (
+            "No leakage rate is given for interleaved data; for that of each arm, name the "
+            "interleaved column in `group_by`.",
         )
-    paired = pair_sequences(table, num_qubits)
+    elif table.leaked is not None:
+        extras["leaked"] = (table.leaked / table.shots)[rows].reshape(len(rows), -1).mean(axis=1)
+    return replace(sequences, extras=extras, warnings=warnings)
+
+
+def _ordinary(table: CountTable, num_qubits: int) -> tuple[SequenceTable, np.ndarray]:
+    rows = survival_order(table)
+    lengths = table.lengths[rows]
+    arms = np.zeros_like(rows) if table.arms is None else table.arms[rows]
+    if arms.all():
+        raise ValueError(
+            "it has interleaved rows but no reference rows, which the gate's error is measured "
+            f"against. Add them, or fit this decay alone with {argument('columns', _NO_ARMS)}."
+        )
+    shots = table.shots[rows] if table.is_counted else np.full(len(rows), UNKNOWN_SHOTS)
+    sequences = SequenceTable(
+        kind="survival_interleaved" if arms.any() else "survival",
+        num_qubits=num_qubits,
+        lengths=lengths,
+        values=(table.successes / table.shots)[None, rows],
+        shots=shots[None].astype(float),
+        extras={"arm": arms.astype(float)} if arms.any() else {},
+        names=table.sequences[rows] if table.is_named else None,
+        in_run_order=False,
+        averaged=len(np.unique(2 * lengths + arms)) == len(rows),
+    )
+    return sequences, rows
+
+
+def _differences(paired: PairedSequences, num_qubits: int) -> SequenceTable:
+    table = paired.table
     return SequenceTable(
         kind="interleaved" if len(paired.differences) == 2 else "difference",
         num_qubits=num_qubits,

@@ -53,6 +53,20 @@ def test_missing_circuits_are_counted(standard):
     assert analyze(partial).warnings[0] == "7 of 40 sequences have no counts."
 
 
+@pytest.mark.parametrize("order", ["RIRIRI", "RRRIII"])
+def test_interleaved_rb_data_give_the_gate_s_error_and_its_bounds(backend, order):
+    experiment = InterleavedRB(SXGate(), [0], LENGTHS, num_samples=5, seed=1, circuit_order=order)
+    experiment.set_transpile_options(basis_gates=["rz", "sx"])
+    data = finished(experiment, backend)
+    result = analyze(data)
+    assert (result.kind, result.quality, result.warnings) == ("survival_interleaved", "good", [])
+    assert abs(result.epc - 0.01) < 3 * result.epc_stderr < 0.004
+    assert result.systematic_bounds[0] < result.confidence_interval[0] < 0.01
+    assert [len(set(curve.fit.data.names)) for curve in result.curves] == [5, 5]
+    with pytest.raises(ValueError, match="`group_by` applies only to a table"):
+        analyze(data, group_by="qubit")
+
+
 def test_this_package_s_data_are_analysed_with_their_own_settings(backend):
     experiment = PauliDifferenceRB([0], LENGTHS, seed=1)
     experiment.analysis.set_options(confidence_level=0.8, plot=False)
@@ -65,7 +79,6 @@ def test_this_package_s_data_are_analysed_with_their_own_settings(backend):
 @pytest.mark.parametrize(
     ("experiment", "message"),
     [
-        (InterleavedRB(SXGate(), [0], [1, 2], num_samples=1), "InterleavedRB's"),
         (T1([0], [0, 1e-6, 2e-6]), "neither StandardRB's"),
         (ParallelExperiment([StandardRB([q], [1], num_samples=1) for q in (0, 1)]), "child_data"),
     ],

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from qiskit_rb_pauli.tables import count_table, delimited_text
 from qiskit_rb_pauli.tables.count_table import read_count_table
-from qiskit_rb_pauli.tables.whole_numbers import parse_whole_number
+from qiskit_rb_pauli.tables.numbers import parse_whole_number
 
 HEADER = "length,sequence,sign,shots,successes\n"
 CLEAN = HEADER + "1,0,1,1024,1000\n1,0,-1,1024,20\n2000,1,1,1024,800\n2000,1,-1,1024,0\n"
@@ -120,7 +120,7 @@ WRONG = {
     "row 2 holds no counts": CLEAN.replace(HEADER, HEADER + "Cliffords,,,shots,shots\n"),
     "row 6 is a second header": CLEAN + CLEAN,
     "row 1 holds counts above the header": "5,7,1,1024,900\n" + CLEAN,
-    "row 2 has no column 'shots'": "Title\n" + CLEAN.replace("shots", "trials"),
+    "no column 'shots'.*trials": "Title\n" + CLEAN.replace("shots", "trials"),
     "no header": CLEAN.replace(HEADER, ""),
     "columns 4 and 6 are both named 'shots'": with_column("Shots", "5"),
     "no rows of counts": HEADER,

@@ -81,10 +81,7 @@ def test_more_pairs_than_the_qubits_have_are_refused(tmp_path):
         paired(tmp_path, difference_rows(pairs=2), num_qubits=1)
 
 
-def test_ordinary_rb_refuses_a_repeated_row_and_interleaved_rows(tmp_path):
+def test_ordinary_rb_refuses_a_repeated_row(tmp_path):
     rows = survival_rows()
     with pytest.raises(ValueError, match=r"row 42 repeats row 5 \(sequence 3 of length 1\)"):
         survival_order(read_count_table(save(tmp_path, [*rows, rows[3]])))
-    both_arms = [row | {"interleaved": arm} for row in rows for arm in (False, True)]
-    with pytest.raises(ValueError, match="interleaved rows but no sign column"):
-        survival_order(read_count_table(save(tmp_path, both_arms)))

@@ -35,7 +35,8 @@ def test_the_table_is_found_among_other_sheets_and_below_a_title(tmp_path):
     ("cell", "message"),
     [
         (None, "is empty"),
-        ("=1+1", "is empty"),
+        ("=1+1", "is a formula with no saved value"),
+        ("#REF!", "is '#REF!'; mend the formula"),
         (1.024, "is '1.024'"),
         (datetime.date(2024, 1, 2), "is '2024-01-02"),
         (True, "is 'True'"),

@@ -1,5 +1,6 @@
-"""Whole numbers as people and spreadsheets write them: 1024, 1024.0, 1,024, 1.024,0, 1.024e3."""
+"""Numbers as people and spreadsheets write them: 1024, 1,024, 1.024,0, 1.024e3, 0,95, 95%."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -36,6 +37,28 @@ def parse_whole_number(text: str, decimal_mark: str) -> int | None:
     value = Decimal(f"{sign}{digits}.{fraction}e{exponent}")
     is_whole = value.adjusted() <= _LARGEST_EXPONENT and value == value.to_integral_value()
     return int(value) if is_whole else None
+
+
+def parse_real(text: str) -> float:
+    """Return the number in a cell that has no thousands, so that either mark is decimal, or NaN.
+
+    >>> [parse_real(text) for text in ("0,95", "95 %", "9.5e-1", "high")]
+    [0.95, 0.95, 0.95, nan]
+    """
+    plain = plain_characters(text).replace(",", ".")
+    try:
+        value = float(f"{plain[:-1].strip()}e-2" if plain.endswith("%") else plain)
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) and "_" not in plain else math.nan
+
+
+def is_whole_number(text: str) -> bool:
+    return any(parse_whole_number(text, mark) is not None for mark in ".,")
+
+
+def is_number(text: str) -> bool:
+    return is_whole_number(text) or not math.isnan(parse_real(text))
 
 
 def plain_characters(text: str) -> str:

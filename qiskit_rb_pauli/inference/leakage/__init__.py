@@ -1,0 +1,1 @@
+"""The rate at which population leaves the qubits."""
