@@ -59,7 +59,7 @@ def _named_gate(name: str, backend: Backend | None, gate_set: GateSet) -> Gate:
     if backend is not None and wanted in listed:
         forms = gates_in_target(backend.target, wanted)
     else:
-        forms = gate_set.forms(wanted) or gates_from_text(wanted)[1]
+        forms = gate_set.forms(wanted) or gates_from_text(wanted)
     if len(forms) != 1:
         raise ValueError(
             f"There is no fixed gate named {name!r} to interleave; use a Clifford gate such as cz, "

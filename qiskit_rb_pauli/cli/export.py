@@ -3,12 +3,16 @@
 import argparse
 import functools
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 from qiskit_rb_pauli.atomic import check_unused
 from qiskit_rb_pauli.cli.flags import pair, request_from
 from qiskit_rb_pauli.cli.plan import add_planning_arguments, backend_from, qubits_from
+
+# Gates are parted by spaces or commas, but not inside the brackets of their angles.
+_GATE = re.compile(r"[^\s,(]+(?:\([^)]*\)?)?")
 
 
 def register(subparsers: Any) -> None:
@@ -23,7 +27,10 @@ def register(subparsers: Any) -> None:
     gates = parser.add_mutually_exclusive_group()
     gates.add_argument("--backend", metavar="NAME", help="take gates, coupling and noise from it")
     gates.add_argument(
-        "--basis-gates", nargs="+", metavar="GATE", help="your own gates (default: rz sx x cx)"
+        "--basis-gates",
+        nargs="+",
+        metavar="GATE",
+        help="your own gates; fix an angle as in 'rx(pi/2)' (default: rz sx x cx)",
     )
     parser.add_argument(
         "--coupling",
@@ -82,7 +89,7 @@ def _export(args: argparse.Namespace) -> None:
         plan,
         qubits or list(range(plan.prior.num_qubits)),
         backend,
-        basis_gates=args.basis_gates and " ".join(args.basis_gates).replace(",", " ").split(),
+        basis_gates=args.basis_gates and _GATE.findall(" ".join(args.basis_gates)),
         coupling=args.coupling,
         interleave=args.interleave,
         seed=args.seed,

@@ -109,7 +109,7 @@ def gate_set_from(
     """
     qubits = _check_qubits(physical_qubits)
     pairs = list(permutations(qubits, 2) if coupling is None else map(_check_pair, coupling))
-    fixed = [gate for text in basis_gates if "(" in text for gate in gates_from_text(text)[1]]
+    fixed = [gate for text in basis_gates if "(" in text for gate in gates_from_text(text)]
     names = dict.fromkeys(text.partition("(")[0].strip() for text in basis_gates)
 
     def forms(name: str) -> Sequence[NativeGate]:

@@ -33,7 +33,6 @@ _SMALL_ANGLES = [sign * pi / (2 * n) for n in range(2, MOST_REPEATS + 1) for sig
 _QUARTERS_OF_ONE = (0.0, 0.25, 0.5, 0.75)
 _MOST_ANGLES = 4
 
-_WITH_ANGLES = re.compile(r"(\w+)\((.+)\)")
 _ANGLE = re.compile(r"(-?)(\d+\.?\d*)?\*?(pi)?(?:/([1-9]\d*))?")
 
 
@@ -117,12 +116,14 @@ def gates_in_target(target: Target, name: str) -> tuple[NativeGate, ...]:
     return useful(filter(None, forms))
 
 
-def gates_from_text(text: str) -> tuple[str, tuple[NativeGate, ...]]:
-    """Return the name and the forms of a gate that is written as in "rx" or "rx(pi/2)"."""
-    match = _WITH_ANGLES.fullmatch(text.replace(" ", ""))
-    if match is None:
-        return text, usual_gates(text)
-    name, angles = match[1], [_ANGLE.fullmatch(angle) for angle in match[2].split(",")]
+def gates_from_text(text: str) -> tuple[NativeGate, ...]:
+    """Return the forms of a gate that is written as in "rx" or "rx(pi/2)"."""
+    name, bracket, rest = text.replace(" ", "").partition("(")
+    if not bracket:
+        return usual_gates(name)
+    angles = (
+        [_ANGLE.fullmatch(angle) for angle in rest[:-1].split(",")] if rest[-1:] == ")" else [None]
+    )
     values = [
         float(f"{a[1]}{a[2] or 1}") * (pi if a[3] else 1) / int(a[4] or 1)
         for a in angles
@@ -134,7 +135,7 @@ def gates_from_text(text: str) -> tuple[str, tuple[NativeGate, ...]]:
             f"{text!r} is not a standard gate with all its angles; write it as in rx(pi/2), "
             "rzz(-pi/2) or r(pi/2,0)."
         )
-    return name, (NativeGate(name, tuple(values)),)
+    return (NativeGate(name, tuple(values)),)
 
 
 def useful(gates: Iterable[NativeGate]) -> tuple[NativeGate, ...]:
@@ -181,7 +182,7 @@ def _angles(operation: Instruction) -> list[float]:
     return [float(angle) for angle in operation.params] if is_angled else []
 
 
-def is_symmetric(gate: Gate) -> bool:
+def is_symmetric(gate: Instruction) -> bool:
     """Return whether a gate on two qubits is the same in both directions."""
     matrix = _matrix(gate) if gate.num_qubits == 2 else None
     return matrix is not None and np.allclose(matrix, matrix[[0, 2, 1, 3]][:, [0, 2, 1, 3]])
@@ -230,7 +231,7 @@ def _custom(name: str, gate: Gate, angles: Angles) -> NativeGate | None:
     return NativeGate(name, angles, entries, gate if gate.name == name else None)
 
 
-def _matrix(gate: Gate) -> NDArray | None:
+def _matrix(gate: Instruction) -> NDArray | None:
     try:
         return Operator(gate).data
     except (QiskitError, TypeError):

@@ -10,16 +10,26 @@ from qiskit_rb_pauli.results.parts import Json
 MANIFEST_NAME = "export.json"
 TABLE_NAME = "counts.csv"
 FORMAT_NAME = "qiskit-rb-pauli export"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_ABSENT_FROM_VERSION_1: Json = {"gates": [], "dt": None}
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """`sequence_lengths` is indexed by sequence number; `analysis` holds `analyze`'s options."""
+    """What was exported.
+
+    Attributes:
+        gates: Each gate that the circuits use, with its angles.
+        dt: The backend's time step in seconds, which is the unit of its delays.
+        sequence_lengths: Indexed by sequence number.
+        analysis: The options of `analyze`.
+    """
 
     physical_qubits: list[int]
     backend: str | None
     qasm_version: int
+    gates: list[str]
+    dt: float | None
     seed: str
     pauli: str
     interleaved_gate: str | None
@@ -28,6 +38,11 @@ class Manifest:
     gates_per_clifford: dict[str, float]
     analysis: Json
     plan: Json
+
+    @property
+    def names_physical_qubits(self) -> bool:
+        """Whether the programs say $3 and not q[3]. OpenQASM 2 cannot."""
+        return self.backend is not None and self.qasm_version == 3
 
     def to_json(self) -> str:
         stamp = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "written_by": __version__}
@@ -48,14 +63,15 @@ def read_manifest(path: Path) -> Manifest:
     try:
         stored = json.loads(path.read_bytes())
         name, version = stored["format"], stored["version"]
-        if name == FORMAT_NAME and version == FORMAT_VERSION:
+        if name == FORMAT_NAME and version in range(1, FORMAT_VERSION + 1):
+            stored |= _ABSENT_FROM_VERSION_1 if version == 1 else {}
             return _checked(Manifest(**{key.name: stored[key.name] for key in fields(Manifest)}))
     except (ValueError, KeyError, TypeError):
         name = version = None
     if name == FORMAT_NAME:
         raise ValueError(
-            f"{path} has format version {version!r}, and this version reads {FORMAT_VERSION}; "
-            "upgrade qiskit-rb-pauli."
+            f"{path} has format version {version!r}, and this version reads up to "
+            f"{FORMAT_VERSION}; upgrade qiskit-rb-pauli."
         )
     raise ValueError(
         f"{path} is damaged, or is not an export's manifest; move the table to another folder "

@@ -1,5 +1,7 @@
 """The note that goes with an export, for whoever runs it on another control stack."""
 
+from textwrap import fill
+
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest
 
 NOTE_NAME = "README.txt"
@@ -7,8 +9,20 @@ NOTE_NAME = "README.txt"
 
 def export_note(manifest: Manifest, num_circuits: int, shots: int) -> str:
     """Return the text of the note."""
+    spelling = "${}" if manifest.names_physical_qubits else "q[{}]"
     measured = ", ".join(
-        f"q[{qubit}] into meas[{bit}]" for bit, qubit in enumerate(manifest.physical_qubits)
+        f"{spelling.format(qubit)} into meas[{bit}]"
+        for bit, qubit in enumerate(manifest.physical_qubits)
+    )
+    facts = [
+        f"Play each of these gates as it is: {', '.join(manifest.gates)}. A definition at the top "
+        "of a file only says what a gate does.",
+        _about_qubits(manifest),
+        f"Measured: {measured}.",
+        *_about_delays(manifest),
+    ]
+    details = "\n".join(
+        fill(fact, 96, initial_indent="   ", subsequent_indent="   ") for fact in facts
     )
     return f"""\
 Pauli-difference randomized benchmarking: {num_circuits:,} circuits in OpenQASM \
@@ -18,7 +32,8 @@ Pauli-difference randomized benchmarking: {num_circuits:,} circuits in OpenQASM 
 
    Turn off optimisation and routing. Every circuit is equivalent to almost nothing, so a
    compiler that merges gates across the barriers leaves nothing to measure.
-   Qubit indices are the device's own. Measured: {measured}.
+
+{details}
 
 2. In {TABLE_NAME}, fill in `successes` for each circuit:
 
@@ -38,3 +53,20 @@ Pauli-difference randomized benchmarking: {num_circuits:,} circuits in OpenQASM 
    It takes the qubits and the plan from {MANIFEST_NAME}. If you save the table as
    counts.xlsx, name that file in place of the dot.
 """
+
+
+def _about_qubits(manifest: Manifest) -> str:
+    first = manifest.physical_qubits[0]
+    if manifest.names_physical_qubits:
+        return f"${first} is the physical qubit {first} of {manifest.backend}."
+    return (
+        "The register q is virtual, so a compiler may place it anywhere. Fix the layout, so that "
+        f"q[{first}] runs on qubit {first} of {manifest.backend or 'your device'}, and likewise "
+        "for any others."
+    )
+
+
+def _about_delays(manifest: Manifest) -> list[str]:
+    if "delay" not in manifest.gates or manifest.dt is None:
+        return []
+    return [f"Delays are in time steps dt, and dt is {manifest.dt * 1e9:.6g} ns."]

@@ -1,53 +1,32 @@
-"""An experiment's circuits as OpenQASM, with Qiskit spelling each distinct statement only once."""
+"""A tape's circuits as OpenQASM, with Qiskit spelling each distinct statement only once."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, takewhile
-from typing import Any
+import re
+from collections.abc import Iterator
 
-from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit import CircuitInstruction
+import numpy as np
+from qiskit import qasm2, qasm3
+
+from qiskit_rb_pauli.circuits.tape import Tape, by_body
 
 _WRITERS = {2: qasm2.dumps, 3: qasm3.dumps}
 
 
-def qasm_programs(circuits: Sequence[QuantumCircuit], version: int) -> Iterator[str]:
-    """Yield each circuit's program. All have the same header, with every gate that any defines."""
-    glossary = _Glossary(circuits[0])
-    parts = list(_openings_and_bodies(circuits, glossary))
-    lines = [f"{line}\n" for line in _WRITERS[version](glossary.circuit).splitlines()]
-    size = len(glossary.circuit)
-    header, statements = "".join(lines[:-size]), lines[-size:]
-    for opening, body in parts:
-        yield header + "".join(map(statements.__getitem__, opening + body))
+def qasm_programs(tape: Tape, version: int, *, physical: bool = False) -> Iterator[str]:
+    """Yield each circuit's program. All have the same header, with every gate that any defines.
 
-
-class _Glossary:
-    """A circuit of the distinct instructions seen so far."""
-
-    def __init__(self, example: QuantumCircuit) -> None:
-        self.circuit = example.copy_empty_like()
-        self._places: dict[tuple[Any, ...], int] = {}
-
-    def places_of(self, instructions: Iterable[CircuitInstruction]) -> list[int]:
-        places = []
-        for item in instructions:
-            key = item.name, item.qubits, *item.params
-            if (place := self._places.get(key)) is None:
-                place = self._places[key] = len(self._places)
-                self.circuit.append(item)
-            places.append(place)
-        return places
-
-
-def _openings_and_bodies(
-    circuits: Sequence[QuantumCircuit], glossary: _Glossary
-) -> Iterator[tuple[list[int], list[int]]]:
-    """The circuits of one arm of a sequence are adjacent, and differ only before their barriers."""
-    arm: tuple[int, bool | None] | None = None
-    body: list[int] = []
-    for circuit in circuits:
-        opening = glossary.places_of(takewhile(lambda item: item.name != "barrier", circuit.data))
-        previous, arm = arm, (circuit.metadata["sequence"], circuit.metadata.get("interleaved"))
-        if arm != previous:
-            body = glossary.places_of(islice(circuit.data, len(opening), None))
-        yield opening, body
+    With `physical`, qubits are written as OpenQASM 3's $3, which a compiler may not move.
+    """
+    glossary = tape.blank.copy_empty_like()
+    for operation in tape.operations:
+        glossary.append(operation.instruction, operation.qubits, operation.clbits)
+    text = _WRITERS[version](glossary)
+    if physical:
+        text = re.sub(r"\bq\[(\d+)\]", r"$\1", re.sub(r"qubit\[\d+\] q;\n", "", text))
+    lines, size = [f"{line}\n" for line in text.splitlines()], len(glossary)
+    header, statements = "".join(lines[:-size]), np.array(lines[-size:], object)
+    for body, circuits in by_body(tape.circuits):
+        shared = "".join(statements[body])
+        for circuit in circuits:
+            yield "".join(
+                [header, *statements[circuit.opening], shared, *statements[circuit.ending]]
+            )

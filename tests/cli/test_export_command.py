@@ -58,9 +58,13 @@ def test_the_loop_through_stim_recovers_the_error_rate(tmp_path, capsys, argumen
     assert set(result["gates_per_clifford"]) <= set(re.split("[ ,]", arguments))
 
 
-def test_the_interleaved_loop_recovers_the_gate_s_error(tmp_path):
+@pytest.mark.parametrize(
+    "gates",
+    ["cz --basis-gates rz sx cz", "rzz --basis-gates rz,r(pi/2,0),rzz(-pi/2) --coupling 1-0"],
+)
+def test_the_interleaved_loop_recovers_the_gate_s_error(tmp_path, gates):
     folder = tmp_path / "export"
-    export(folder, f"--interleave cz --basis-gates rz sx cz {small_plan(tmp_path, 2, 0.01)}")
+    export(folder, f"--interleave {gates} {small_plan(tmp_path, 2, 0.01)}")
     fill_in_table(folder, clifford_noise=0.03 / 0.75, gate_noise=0.01 / 0.75)
     result = analyze(folder / "counts.csv")
     assert (result.kind, result.quality) == ("interleaved", "good")
@@ -94,6 +98,16 @@ def test_an_export_for_a_backend_is_native_to_it(tmp_path, version):
         qubits = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
         assert set(qubits) <= {2, 3}
         assert item.name == "barrier" or target.instruction_supported(item.name, qubits)
+    note = (tmp_path / "README.txt").read_text()
+    assert ("$3" in path.read_text()) == ("$3 into meas[0]" in note) == (version == 3)
+    assert ("q[3]" in path.read_text()) == ("is virtual" in note) == (version == 2)
+
+
+def test_the_unit_of_a_delay_is_recorded(tmp_path):
+    plan, tmp_path = small_plan(tmp_path, 1, 0.01), tmp_path / "export"
+    export(tmp_path, f"--backend fake_manila --qubits 3 --interleave delay:160dt {plan}")
+    assert json.loads((tmp_path / "export.json").read_text())["dt"] == FakeManilaV2().dt
+    assert "dt is 0.222222 ns" in (tmp_path / "README.txt").read_text()
 
 
 def test_a_seed_repeats_an_export_and_nothing_is_overwritten(tmp_path, capsys):
@@ -118,6 +132,10 @@ def test_a_seed_repeats_an_export_and_nothing_is_overwritten(tmp_path, capsys):
         ("--qubits 0 2 --coupling 0-1 1-2", "not connected"),
         ("--qubits 0 1 --basis-gates rz sx", "no cz, ecr or cx"),
         ("--qubits 0 --basis-gates x t", "cannot make every Clifford"),
+        ("--qubits 0 --basis-gates rz rx(0.3)", "cannot make every Clifford"),
+        ("--qubits 0 --basis-gates rz rx(half)", "write it as in rx(pi/2)"),
+        ("--qubits 0 --basis-gates rz rx(pi/2", "write it as in rx(pi/2)"),
+        ("--qubits 0 --basis-gates rz rx(pi/2) --interleave rx(pi) --gate-infidelity 0.1", "among"),
         ("--qubits 0 --qasm 2 --interleave delay:200ns", "has no delay"),
         ("--qubits 0 1 --readout all", "only each outcome's parity"),
         ("--qubits 0 1 --interleave cz --gate-infidelity 0.02", "cz is not among"),
@@ -146,6 +164,12 @@ def test_format_version_1_is_read(sample):
     assert analyze(sample, confidence_level=0.99).confidence_level == 0.99
 
 
+def test_format_version_2_is_read():
+    result = analyze(SAMPLE.with_name("export_v2"))
+    assert result.physical_qubits == [3]
+    assert abs(result.epc - 0.03) < 3 * result.epc_stderr < 0.005
+
+
 def test_sequences_deleted_from_an_export_s_table_are_counted(sample):
     edit(sample / "counts.csv", lambda text: "\n".join(text.splitlines()[:-4]))
     assert re.match(r"2 of \d+ exported sequences have no rows", analyze(sample).warnings[0])
@@ -164,7 +188,7 @@ def test_a_manifest_speaks_only_for_its_own_table(sample):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 2', 1), "upgrade qiskit-rb-pauli"),
+        (lambda text: text.replace('"version": 1', '"version": 3', 1), "upgrade qiskit-rb-pauli"),
         (lambda text: text[:100], "is damaged"),
         (lambda text: "[]", "is damaged"),
         (lambda text: json.dumps(json.loads(text) | {"physical_qubits": 1}), "is damaged"),
