@@ -170,7 +170,9 @@ class SequenceExperiment(BaseExperiment):
         if basis is None and coupling is None:
             return offered
         pairs = coupling or [pair for _, *pair in offered.couplings]
-        return gate_set_from(basis or offered.gate_names, pairs, self.physical_qubits)
+        return gate_set_from(
+            basis or offered.gate_names, pairs, self.physical_qubits, offered.special_gates
+        )
 
     def _offered_gate_set(self) -> GateSet | None:
         """Return the backend's gates, or those of the backend that a stored experiment had."""
