@@ -22,6 +22,7 @@ from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import Target
 from qiskit.utils import apply_prefix
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from qiskit_rb_pauli.circuits.element_check import (
     Element,
@@ -54,15 +55,21 @@ class NativeElement:
         return [item.replace(qubits=[moved[q] for q in item.qubits]) for item in self.circuit.data]
 
 
-def native_element(element: Element, gate_set: GateSet, backend: BackendV2 | None) -> NativeElement:
+def native_element(
+    element: Element,
+    gate_set: GateSet,
+    backend: BackendV2 | None,
+    noise_model: NoiseModel | None = None,
+) -> NativeElement:
     """Return `element` as it is played: a Clifford object is synthesised, and gates run as given.
 
     A device refuses a gate that it lacks, since the error of a translation would be reported under
     the gate's name. Without a device, the few gates that cannot run as they are get synthesised,
     unless noise could be attached to them: those run as one unitary that carries their label.
+    `noise_model` is a run's own, in place of the simulator's.
     """
     clifford = check_element(element, gate_set.num_qubits)
-    translator = _Translator(element, gate_set, backend)
+    translator = _Translator(element, gate_set, backend, noise_model)
     given = as_circuit(element, gate_set.num_qubits)
     circuit = QuantumCircuit(gate_set.num_qubits)
     for operation, qubits in translator.unroll(given, range(gate_set.num_qubits)):
@@ -74,13 +81,19 @@ _Placed = tuple[Operation, Sequence[int]]
 
 
 class _Translator:
-    def __init__(self, element: Element, gate_set: GateSet, backend: BackendV2 | None) -> None:
+    def __init__(
+        self,
+        element: Element,
+        gate_set: GateSet,
+        backend: BackendV2 | None,
+        noise_model: NoiseModel | None,
+    ) -> None:
         self._element = element
         self._gate_set = gate_set
         self._owner = "the gate set" if backend is None else backend.name
         self._plain = backend is None or is_plain_simulator(backend)
         self._target: Target | None = None if backend is None else backend.target
-        model = getattr(getattr(backend, "options", None), "noise_model", None)
+        model = noise_model or getattr(getattr(backend, "options", None), "noise_model", None)
         self._noisy_names = getattr(model, "noise_instructions", ())
 
     def unroll(self, circuit: QuantumCircuit, places: Sequence[int]) -> Iterator[_Placed]:

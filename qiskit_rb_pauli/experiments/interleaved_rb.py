@@ -87,7 +87,8 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
         )
 
     def _native_element(self, gate_set: GateSet) -> NativeElement:
-        return native_element(self._element, gate_set, self.backend)
+        noise_model = self.run_options.get("noise_model")
+        return native_element(self._element, gate_set, self.backend, noise_model)
 
     def _num_gates(self, gate_set: GateSet) -> int:
         size = self._size()

@@ -200,6 +200,17 @@ def test_an_element_that_aer_lacks_keeps_the_noise_of_its_label(element, label):
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
     noise.add_all_qubit_quantum_error(depolarizing_error(0.08, 2), label)
-    backend = AerSimulator(noise_model=noise)
-    row = epc_row(InterleavedPauliDifferenceRB(element, [0, 1], [1, 5, 10, 20], backend, 4, seed=1))
-    assert abs(row.value.n - 0.06) < 3 * row.value.s < 0.006
+    design = element, [0, 1], [1, 5, 10, 20]
+    in_backend = InterleavedPauliDifferenceRB(*design, AerSimulator(noise_model=noise), 4, 1)
+    in_options = InterleavedPauliDifferenceRB(*design, AerSimulator(), 4, 1)
+    in_options.set_run_options(noise_model=noise)
+    for row in map(epc_row, (in_backend, in_options)):
+        assert abs(row.value.n - 0.06) < 3 * row.value.s < 0.006
+
+
+def test_a_simulated_device_refuses_a_label_that_it_would_lose():
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.08, 2), "probe")
+    backend = AerSimulator(target=device("rx at pi/2 only").target, noise_model=noise)
+    with pytest.raises(ValueError, match="has noise under the label 'probe'"):
+        InterleavedPauliDifferenceRB(custom("own", g.CZGate(), "probe"), [1, 0], [1], backend)
