@@ -69,9 +69,9 @@ def block_costs(circuits, most=2_000):
 
 def time_the_writing():
     """Return a list that collects the time spent putting finished gates into Qiskit's circuits."""
-    from qiskit_rb_pauli.circuits.difference import _Writer
+    from qiskit_rb_pauli.circuits.difference import ArmWriter
 
-    seconds, write = [], _Writer.write
+    seconds, write = [], ArmWriter.write
 
     def timed(*arguments):
         start = time.process_time()
@@ -79,7 +79,7 @@ def time_the_writing():
         seconds.append(time.process_time() - start)
         return circuits
 
-    _Writer.write = timed
+    ArmWriter.write = timed
     return seconds
 
 

@@ -70,8 +70,8 @@ def difference_tape(
         readout_errors: A calibration, for the first circuit of each arm to carry.
     """
     order = run_order(lengths, num_samples)
-    writer = _Writer(gate_set, pauli, num_input_pairs, physical, interleaved_element)
-    mixed = _mix(seed, gate_set, lengths, num_samples, round_number)
+    writer = ArmWriter(gate_set, pauli, num_input_pairs, physical, interleaved_element)
+    mixed = mixed_seed(seed, gate_set, lengths, num_samples, round_number)
     sampler = CliffordSampler(gate_set.num_qubits, mixed)
     fixed_inputs = input_states(pauli, num_input_pairs)
     element = None if interleaved_element is None else interleaved_element.tableau
@@ -134,7 +134,7 @@ def run_order(lengths: Sequence[int], num_samples: Sequence[int]) -> list[int]:
     return [abs(length) for _, length in places]
 
 
-def _mix(
+def mixed_seed(
     seed: int,
     gate_set: GateSet,
     lengths: Sequence[int],
@@ -148,7 +148,7 @@ def _mix(
     return int.from_bytes(hashlib.sha256(text.encode()).digest(), "big")
 
 
-class _Writer:
+class ArmWriter:
     """Writes the circuits of one arm of a sequence: one body, and an opening for each input."""
 
     def __init__(

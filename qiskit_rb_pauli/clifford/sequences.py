@@ -1,4 +1,4 @@
-"""Random sequences of Cliffords that multiply to the identity, as native gates."""
+"""Random sequences of Cliffords, as native gates."""
 
 from collections.abc import Iterator, Sequence
 
@@ -32,12 +32,51 @@ def random_sequences(
         if interleaved is not None:
             shifted = _undo_first(interleaved, cliffords, group)
             arms.append(_with_inverses(shifted, totals.then(interleaved), group))
-        codes, bounds = synthesize(Tableaus.join(arms), alphabet)
-        starts = np.cumsum(group + 1) - (group + 1)
-        for start, length in zip(starts.tolist(), group.tolist(), strict=True):
-            firsts = range(start, len(bounds) - 1, len(arms[0]))
-            cuts = [bounds[first : first + length + 2] for first in firsts]
-            yield [Circuits(codes[cut[0] : cut[-1]], cut - cut[0]) for cut in cuts]
+        yield from _synthesized(arms, group + 1, alphabet)
+
+
+def open_sequences(
+    sampler: CliffordSampler,
+    alphabet: Alphabet,
+    lengths: Sequence[int],
+    endings: Tableaus,
+    interleaved: Tableaus | None = None,
+) -> Iterator[tuple[list[Circuits], Tableaus]]:
+    """Yield arms that have no inverse, with what each ending makes of the whole sequence.
+
+    An arm lists its m Cliffords, and then its alternative last ones: one more random Clifford,
+    merged with each of the `endings`. The arms are otherwise those of `random_sequences`.
+    """
+    count = len(endings)
+    sizes = [length + count - 1 for length in lengths]
+    for padded in _groups(sizes, _BLOCKS_PER_GROUP // (alphabet.num_qubits + 1) ** 2):
+        drawn = padded - count + 2
+        cliffords = sampler.draw(int(drawn.sum()))
+        arms = [cliffords]
+        if interleaved is not None:
+            arms.append(_undo_first(interleaved, cliffords, drawn))
+        lasts, each = np.cumsum(drawn) - 1, np.arange(len(drawn) * count)
+        repeated = endings.take(each % count)
+        order = np.delete(np.arange(len(cliffords)), lasts)
+        order = np.insert(order, np.repeat(np.cumsum(drawn - 1), count), len(cliffords) + each)
+        arms = [
+            Tableaus.join([arm, arm.take(lasts[each // count]).then(repeated)]).take(order)
+            for arm in arms
+        ]
+        totals = cliffords.products(drawn).take(each // count).then(repeated)
+        wholes = map(totals.take, each.reshape(-1, count))
+        yield from zip(_synthesized(arms, padded + 1, alphabet), wholes, strict=True)
+
+
+def _synthesized(
+    arms: list[Tableaus], sizes: Indices, alphabet: Alphabet
+) -> Iterator[list[Circuits]]:
+    """Cut each arm into sequences of these numbers of Cliffords."""
+    codes, bounds = synthesize(Tableaus.join(arms), alphabet)
+    for start, size in zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), strict=True):
+        firsts = range(start, len(bounds) - 1, len(arms[0]))
+        cuts = [bounds[first : first + size + 1] for first in firsts]
+        yield [Circuits(codes[cut[0] : cut[-1]], cut - cut[0]) for cut in cuts]
 
 
 def _groups(lengths: Sequence[int], size: int) -> Iterator[Indices]:

@@ -24,6 +24,7 @@ class Estimate:
         column: Or else its column in the row of the main estimate.
         systematic: Bounds that also allow for what more data cannot settle.
         assumption: What it rests on, beyond the fit.
+        is_part: Whether it is one of the terms that add up to the main estimate.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Estimate:
     certified: Interval | None = None
     systematic: Interval | None = None
     assumption: str = ""
+    is_part: bool = False
 
     def to_json(self, *, is_main: bool) -> Json:
         """The intervals of the main estimate have keys of their own, without its name."""
