@@ -1,4 +1,4 @@
-"""The rounds of plain and interleaved Pauli-difference RB: where they lie and how large they are."""
+"""The rounds of plain and interleaved Pauli-difference RB: their lengths and sizes."""
 
 import math
 from collections.abc import Sequence
@@ -113,7 +113,7 @@ def _portion(outlooks: Sequence[Outlook], seconds: float, rounds_left: int, is_l
     if is_last:
         return 1 + 2 * doubt
     if not any(outlook.arms for outlook in outlooks):
-        return 1.3 if seconds < JOB_SECONDS else max(min(1 / seconds, 0.3), 0.02)
+        return 1.3 if seconds < JOB_SECONDS else min(max(1 / seconds, 0.12), 10 / seconds)
     if all(outlook.is_alarmed for outlook in outlooks):
         return min(1.1, 4 * JOB_SECONDS / seconds)
     if seconds * doubt > 1.5 * JOB_SECONDS and seen < 400 and rounds_left > 2:

@@ -36,7 +36,8 @@ class AdaptivePlanner:
         gate_infidelity: A guess at the error of a gate to interleave. The precision is then that
             of the gate's error.
 
-    >>> planner, rng = AdaptivePlanner(NoisePrior(1, 0.001), precision=0.1), np.random.default_rng(0)
+    >>> planner = AdaptivePlanner(NoisePrior(1, 0.001), precision=0.1)
+    >>> rng = np.random.default_rng(0)
     >>> while plan := planner.next_round():
     ...     m, shots = np.repeat(plan.lengths, plan.num_samples), 2 * plan.shots
     ...     planner.add_round(m, rng.binomial(shots, 0.5 + 0.48 * 0.996**m) / shots - 0.5, shots)

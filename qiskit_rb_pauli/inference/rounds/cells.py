@@ -88,8 +88,7 @@ def expected_spread(
     is_short = m == m[0]
     amplitude = max(np.average(seen.means[is_short], weights=seen.counts[is_short]), 0.02)
     shots = shot_variance(protocol.least_shot_value, seen.means, seen.typical_shots)
-    # A spread that hides below the shot noise so far could matter with more shots.
-    excess = (seen.variances - shots * (1 - 0.5 / np.sqrt(freedom + 1))) / amplitude**2
+    excess = (seen.variances - shots) / amplitude**2
     weights = freedom / np.maximum(shots, np.median(seen.variances)) ** 2 + 1e-12
     initial = max(np.average(excess[is_short], weights=weights[is_short]), 0)
 

@@ -124,12 +124,9 @@ class BettingCertificate:
             if not len(alive):
                 break
             finest = _TOLERANCE * min(alive[-1, 1] - alive[0, 0], max(near, edges[1]))
-            ends = [
-                index
-                for index in {0, len(alive) - 1}
-                if finest < np.ptp(alive[index])
-                and alive[index, 0] * (alive[index, 1] < _ENDLESS) > 0
-            ]
+            low, high = alive.T
+            is_coarse = (high - low > finest) & (low > 0) & (high < _ENDLESS)
+            ends = [end for end in {0, len(alive) - 1} if is_coarse[end]]
             if not ends:
                 break
             pieces = np.vstack([_ranges(np.linspace(*alive[end], _PIECES + 1)) for end in ends])
