@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from qiskit_rb_pauli.experiments.interleaved_rb import (
         InterleavedPauliDifferenceRB as InterleavedPauliDifferenceRB,
     )
+    from qiskit_rb_pauli.experiments.purity_rb import (
+        PauliDifferencePurityRB as PauliDifferencePurityRB,
+    )
     from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB as PauliDifferenceRB
     from qiskit_rb_pauli.experiments.retrieval import analyze_jobs as analyze_jobs
     from qiskit_rb_pauli.inference.decay import DecayFit as DecayFit
@@ -58,6 +61,7 @@ _HOMES = {
     "fit_decay": "inference.decay",
     "PauliDifferenceRB": "experiments.rb",
     "InterleavedPauliDifferenceRB": "experiments.interleaved_rb",
+    "PauliDifferencePurityRB": "experiments.purity_rb",
     "PauliDifferenceAnalysis": "experiments.analysis",
     "prior_from_backend": "device.calibration",
     "timing_from_backend": "device.calibration",

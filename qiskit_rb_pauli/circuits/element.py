@@ -1,5 +1,6 @@
 """The element of interleaved RB, as the backend plays it."""
 
+import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -48,6 +49,17 @@ class NativeElement:
     name: str
     circuit: QuantumCircuit
     tableau: Tableaus
+
+    @property
+    def label(self) -> str:
+        """A name for what it holds, since a circuit's own changes from process to process."""
+        circuit = self.circuit
+        contents = [
+            (item.name, item.params, [circuit.find_bit(qubit).index for qubit in item.qubits])
+            for item in circuit.data
+        ]
+        digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:8]
+        return f"{'+'.join(sorted(circuit.count_ops())) or 'nothing'} ({digest})"
 
     def instructions(self, qubits: Sequence[Qubit]) -> list[CircuitInstruction]:
         """Return its instructions on `qubits`."""

@@ -105,5 +105,5 @@ def _stabilizers(ideal: Tableaus) -> list[list[int]]:
     paulis = np.repeat(strings[..., None].astype(np.uint8), len(ideal), axis=2)
     images = Tableaus(paulis, np.zeros_like(paulis[:, 0])).then(ideal)
     masks = np.einsum("rqs,q->rs", images.paulis // Z, 1 << qubits) * (1 - 2.0 * images.signs)
-    is_read = ~(images.paulis & X).any(axis=1)
+    is_read = (images.paulis & X).sum(axis=1) == 0
     return [own[read].astype(int).tolist() for own, read in zip(masks.T, is_read.T, strict=True)]

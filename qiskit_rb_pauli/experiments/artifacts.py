@@ -42,6 +42,8 @@ def _sequence_data(table: SequenceTable) -> dict[str, list[Any]]:
     for prefix, values, shots in zip(("", "interleaved_"), table.values, table.shots, strict=False):
         columns[f"{prefix}difference"] = values.tolist()
         columns[f"{prefix}shots"] = np.rint(shots).astype(int).tolist()
+    for prefix, values in zip(("", "interleaved_"), table.extras.get("purity", ()), strict=False):
+        columns[f"{prefix}purity"] = values.tolist()
     return columns
 
 

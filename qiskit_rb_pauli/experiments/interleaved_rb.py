@@ -1,6 +1,5 @@
 """The experiment class for the error of one gate."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from typing import Self
 
@@ -98,12 +97,4 @@ class InterleavedPauliDifferenceRB(PauliDifferenceRB):
 
     def _element_labels(self, element: NativeElement | None) -> dict[str, str]:
         assert element is not None
-        circuit = element.circuit
-        # A circuit's own name changes from process to process, so name it by what it holds.
-        contents = [
-            (item.name, item.params, [circuit.find_bit(qubit).index for qubit in item.qubits])
-            for item in circuit.data
-        ]
-        digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:8]
-        names = "+".join(sorted(circuit.count_ops())) or "nothing"
-        return {"element": f"{names} ({digest})"}
+        return {"element": element.label}

@@ -4,6 +4,7 @@ from qiskit_rb_pauli.kinds.difference import Difference
 from qiskit_rb_pauli.kinds.interleaved import Interleaved
 from qiskit_rb_pauli.kinds.kind import CircuitKind, Kind
 from qiskit_rb_pauli.kinds.layer import Layer, SurvivalLayer
+from qiskit_rb_pauli.kinds.purity import InterleavedPurity, Purity
 from qiskit_rb_pauli.kinds.survival import Survival
 from qiskit_rb_pauli.kinds.survival_interleaved import SurvivalInterleaved
 
@@ -16,6 +17,8 @@ KINDS: dict[str, Kind] = {
         SurvivalInterleaved(),
         Layer(),
         SurvivalLayer(),
+        Purity(),
+        InterleavedPurity(),
     )
 }
 

@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 
 from qiskit_rb_pauli.report.canvas import PLAIN_TEXT, new_figure, printable
 from qiskit_rb_pauli.report.numbers import format_level, format_range
+from qiskit_rb_pauli.report.parts_figure import draw_parts
 from qiskit_rb_pauli.report.result_text import describe_run, headline, scope
 from qiskit_rb_pauli.results.parts import Curve, FittedCurve
-from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
 
 # Okabe and Ito's colours, which readers with any common colour blindness tell apart.
 _BLUE, _ORANGE, _RED = "#0072B2", "#E69F00", "#B3261E"
-_STYLES = ((_BLUE, "o"), (_ORANGE, "s"))
+_STYLES = ((_BLUE, "o"), (_ORANGE, "s"), ("#009E73", "^"), ("#D55E00", "D"))
 _MOST_VECTOR_POINTS = 2_000
 _MOST_POINTS = 20_000
 _MOST_REASONS = 3
@@ -31,10 +32,14 @@ def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure
     ]
     caption = _caption(result)
     caption_height = 0.2 * len(caption)
-    figure = new_figure(7.6, 5.4 + caption_height)
-    caption_axes, decay_axes, residual_axes = figure.subplots(
-        3, height_ratios=[caption_height, 3.4, 1.0]
+    bars = [1.0] if main_parts(result) else []
+    figure = new_figure(7.6, 5.4 + caption_height + 1.7 * len(bars))
+    heights = [caption_height, 3.4, 1.0, *bars]
+    caption_axes, decay_axes, residual_axes, *rest = figure.subplots(
+        len(heights), height_ratios=heights
     )
+    for axes in rest:
+        draw_parts(axes, result)
     decay_axes.sharex(residual_axes)
     is_logarithmic = _lengths_crowd_at_zero(arms[0][0].data.distinct_lengths)
     for arm, name, color, marker in arms:
@@ -43,7 +48,9 @@ def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure
         _draw_residuals(residual_axes, arm, color, marker)
     _label_axes(decay_axes, residual_axes, result.curves[0], is_logarithmic)
     entries = sorted(zip(*decay_axes.get_legend_handles_labels(), strict=True), key=itemgetter(1))
-    decay_axes.legend(*zip(*entries, strict=True), fontsize=8, ncols=len(arms), loc="best")
+    if len(arms) > 2:
+        entries = [entry for entry in entries if "fit" in entry[1]]
+    decay_axes.legend(*zip(*entries, strict=True), fontsize=8, ncols=min(len(arms), 2), loc="best")
     _draw_caption(caption_axes, caption)
     figure.suptitle(printable(title or describe_run(result)), fontsize=12, **PLAIN_TEXT)
     return figure

@@ -138,6 +138,11 @@ class BenchmarkResult:
         vars(self).update(state)
 
 
+def main_parts(result: BenchmarkResult) -> list[Estimate]:
+    """The estimates that add up to the main one, if the result can be relied on and has any."""
+    return [each for each in result.estimates if each.is_part and result.quality == "good"]
+
+
 def amended(
     result: BenchmarkResult,
     *facts: Fact,
