@@ -31,9 +31,10 @@ from qiskit_rb_pauli.results.gate_errors import (
     with_gate_errors,
 )
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
+from qiskit_rb_pauli.theory.measured_unitarity import limit_and_risk
 
 _LOG = logging.getLogger(__name__)
-_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "spam")
+_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "unitarity_risk", "spam")
 
 
 class PauliDifferenceAnalysis(BaseAnalysis):
@@ -54,7 +55,10 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             readout (str): "parity" of the experiment's Pauli, or "all" Z-strings that it serves.
             bound (str): The variance bound: "sharp", "paper" or "paper_simple".
             confidence_level (float): The level of both intervals.
-            unitarity (float): The largest unitarity that the certified interval allows for.
+            unitarity (float): The largest unitarity that the certified interval allows for. The
+                result of a purity experiment gives its upper limit, which also narrows an
+                interleaved gate's systematic bounds.
+            unitarity_risk (float | None): The chance that this limit is too low, set with it.
             spam (float | None): The largest SPAM factor that it allows for. None is the larger
                 of 0.001 and the factor that the backend's readout errors imply.
             plan (Plan | None): The plan that was run, which `from_plan` sets.
@@ -72,6 +76,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             bound="sharp",
             confidence_level=0.95,
             unitarity=1.0,
+            unitarity_risk=None,
             spam=None,
             plan=None,
             gate_error_ratio="default",
@@ -90,6 +95,10 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             # A composite sends every option to every child, also those meant for the others.
             fields = {k: v for k, v in fields.items() if k in known or k in ANALYSIS_OPTIONS}
         fields = screen_options(fields, known, ANALYSIS_OPTIONS)
+        if "unitarity" in fields and (
+            known["unitarity_risk"] or limit_and_risk(fields["unitarity"])
+        ):
+            fields = {"unitarity_risk": None, **fields}
         merged = known | fields
         checked = FitSettings(**{name: merged[name] for name in _SETTINGS}).chosen() | {
             "gate_error_ratio": check_gate_error_ratio(merged["gate_error_ratio"]),

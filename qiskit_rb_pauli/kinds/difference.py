@@ -13,6 +13,7 @@ from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
 from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.rounds.cells import RoundData
 from qiskit_rb_pauli.inference.rounds.fit import RoundsFit
 from qiskit_rb_pauli.kinds.kind import CircuitKind, goodness_of_fit
@@ -21,7 +22,8 @@ from qiskit_rb_pauli.results.parts import Curve, Estimate, Fact
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended, voided
 from qiskit_rb_pauli.theory.certificate import largest_infidelity
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
-from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM
+from qiskit_rb_pauli.theory.measured_unitarity import level_given
+from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 from qiskit_rb_pauli.theory.spam import spam_factor
 
 _READOUTS = {
@@ -31,6 +33,10 @@ _READOUTS = {
 _MIXED_INPUTS = (
     "The sequences ran on different input states, which the variance bound does not cover, so the "
     "certified interval is void. For a certificate, analyse apart the runs that differ in them."
+)
+_MEASURED = (
+    " That unitarity is a purity experiment's approximate limit, and the level includes its risk "
+    "of {:g}%."
 )
 
 
@@ -97,11 +103,16 @@ class Difference(CircuitKind):
         curves: Sequence[Curve],
     ) -> BenchmarkResult:
         """The fit with both its intervals, under the certificate's limits."""
-        unitarity = settings.unitarity or 1.0
+        limit, stale = measured_limit(settings, reference)
+        unitarity = 1.0 if stale else settings.unitarity or 1.0
         is_fixed = table.rounds is None
         spam, spam_warnings = _certificate_spam(table, settings.spam) if is_fixed else (0.0, ())
-        certified = fit.certified_interval(settings.level, unitarity=unitarity, spam=spam)
-        warnings = list(fit._warnings_assuming(unitarity, spam))
+        risk = (settings.unitarity_risk or 0.0) if is_fixed else 0.0
+        level = level_given(settings.level, risk)
+        certified = fit.certified_interval(level, unitarity=unitarity, spam=spam)
+        text = certified.assumptions + (_MEASURED.format(100 * risk) if risk and limit else "")
+        certified = replace(certified, confidence_level=settings.level, assumptions=text)
+        warnings = [*fit._warnings_assuming(unitarity, spam), *stale]
         accepts_nothing = certified.void and certified.high >= largest_infidelity(fit.num_qubits)
         if accepts_nothing and fit.quality == "good":
             warnings.append(NO_HYPOTHESIS_FITS)
@@ -151,6 +162,20 @@ def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[Roun
             num_arms=len(table.values),
         )
         for values, shots in zip(table.values, table.shots, strict=True)
+    ]
+
+
+def measured_limit(settings: FitSettings, reference: DecayFit) -> tuple[Interval | None, list[str]]:
+    """A purity experiment's limit on the unitarity, or a warning if these data rule it out."""
+    if not settings.unitarity_risk or settings.unitarity is None:
+        return None, []
+    level_given(settings.level, settings.unitarity_risk)
+    most = reference.confidence_interval(0.99).high
+    if settings.unitarity >= (1 - most / infidelity_ratio(reference.num_qubits)) ** 2:
+        return Interval(0.0, settings.unitarity, 1 - settings.unitarity_risk, ""), []
+    return None, [
+        "The measured `unitarity` was not used: it implies a larger error than these data have, so "
+        "it is of other qubits, or the noise has changed since."
     ]
 
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
+from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.ordinary.interleaved import OrdinaryInterleavedFit
 from qiskit_rb_pauli.inference.systematic import systematic_error
-from qiskit_rb_pauli.kinds.difference import Difference, difference_curve
+from qiskit_rb_pauli.kinds.difference import Difference, difference_curve, measured_limit
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.parts import Estimate, Fact
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
@@ -38,15 +39,20 @@ class Interleaved(Difference):
             difference_curve("interleaved", "Interleaved", fit.interleaved),
         ]
         result = self.certified_result(table, settings, fit, reference=fit.reference, curves=curves)
-        return with_gate_bounds(result, fit, fit.reference.epc)
+        limit, _ = measured_limit(settings, fit.reference)
+        bounds = limit and fit.systematic_interval(settings.level, unitarity=limit)
+        return with_gate_bounds(result, fit, fit.reference.epc, bounds)
 
 
 def with_gate_bounds(
-    result: BenchmarkResult, fit: InterleavedFit | OrdinaryInterleavedFit, reference_epc: float
+    result: BenchmarkResult,
+    fit: InterleavedFit | OrdinaryInterleavedFit,
+    reference_epc: float,
+    bounds: Interval | None = None,
 ) -> BenchmarkResult:
     """Add what every result for an interleaved gate has beside its ratio."""
     main, *others = result.estimates
-    bounds = fit.systematic_interval(result.confidence_level)
+    bounds = bounds or fit.systematic_interval(result.confidence_level)
     return amended(
         replace(result, estimates=(replace(main, systematic=bounds), *others)),
         Fact("systematic_error", systematic_error(fit.epc, bounds), column="EPC_systematic_err"),

@@ -8,6 +8,7 @@ from qiskit_rb_pauli.inference.survival import OFFSETS
 from qiskit_rb_pauli.theory.bounds import BOUNDS
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import READOUTS
+from qiskit_rb_pauli.theory.measured_unitarity import check_unitarity_risk, limit_and_risk
 from qiskit_rb_pauli.theory.prior import check_spam, check_unitarity_limit
 
 _CHECKS = {
@@ -15,6 +16,7 @@ _CHECKS = {
     "bound": lambda value: check_choice("bound", value, BOUNDS),
     "confidence_level": check_confidence_level,
     "unitarity": check_unitarity_limit,
+    "unitarity_risk": check_unitarity_risk,
     "spam": check_spam,
     "offset": lambda value: check_choice("offset", value, OFFSETS),
 }
@@ -27,7 +29,8 @@ class FitSettings:
     Attributes:
         readout: "parity" for the experiment's Pauli alone, "all" for every Z-string it serves.
         bound: The variance bound behind the weights and the certified interval.
-        unitarity: The largest that the certified interval allows for.
+        unitarity: The largest that the certified interval allows for, or a purity result.
+        unitarity_risk: The chance that a measured `unitarity` is too low.
         spam: The largest SPAM factor that it allows for. The default is the larger of 0.001 and
             the factor that the readout errors in the metadata imply.
         offset: For ordinary RB, whether B is "free" or "fixed".
@@ -37,10 +40,13 @@ class FitSettings:
     bound: str | None = None
     confidence_level: float | None = None
     unitarity: float | None = None
+    unitarity_risk: float | None = None
     spam: float | None = None
     offset: str | None = None
 
     def __post_init__(self) -> None:
+        if measured := limit_and_risk(self.unitarity):
+            vars(self).update(unitarity=measured[0], unitarity_risk=measured[1])
         for name, value in self.chosen().items():
             object.__setattr__(self, name, _CHECKS[name](value))
 
@@ -53,4 +59,6 @@ class FitSettings:
 
     def over(self, defaults: Self) -> Self:
         """These choices, with `defaults` where none was made."""
+        if self.unitarity is not None:
+            defaults = replace(defaults, unitarity_risk=None)
         return replace(defaults, **self.chosen())

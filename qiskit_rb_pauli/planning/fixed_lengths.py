@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing
 from qiskit_rb_pauli.theory.bounds import variance_bound
-from qiskit_rb_pauli.theory.concentration import required_sequences
+from qiskit_rb_pauli.theory.concentration import check_confidence_level, required_sequences
+from qiskit_rb_pauli.theory.measured_unitarity import level_given
 from qiskit_rb_pauli.theory.moments import check_lengths
 from qiskit_rb_pauli.theory.prior import (
     NoisePrior,
@@ -48,10 +49,12 @@ def plan_sequences(
     if not m.size or m.size != given.size:
         raise ValueError(f"lengths={lengths!r} is not allowed; give at least one, and each once.")
 
+    level = level_given(check_confidence_level(confidence_level), prior.unitarity_risk)
+
     def sequences(pairs: int | None, bound: str, inequality: str) -> tuple[int, ...]:
         return tuple(
             required_sequences(
-                variance, epsilon=epsilon, confidence_level=confidence_level, inequality=inequality
+                variance, epsilon=epsilon, confidence_level=level, inequality=inequality
             )
             for variance in variance_bound(m, prior, bound=bound, num_input_pairs=pairs)
         )

@@ -5,7 +5,7 @@ import math
 from qiskit_rb_pauli.phrases import format_infidelity
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.results.parts import Goal
-from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
 from qiskit_rb_pauli.theory.prior import as_range, least_amplitude
 
 _ROOM = 1.15
@@ -13,12 +13,18 @@ _AMPLITUDE_ROOM = 0.93
 
 
 def reached_precision(result: BenchmarkResult, interval: str | None) -> float | None:
-    """The half-width of that interval over the main estimate, or None if it is not to be quoted."""
+    """The half-width of that interval over the main estimate, or None if it is not to be quoted.
+
+    Where the estimate has parts, the widest of all their intervals counts.
+    """
     main = result.main
     if main is None or result.quality != "good" or main.value <= 0:
         return None
     ends = main.certified if interval == "certified" else main.confidence
-    return None if ends is None or ends.void else (ends.high - ends.low) / 2 / main.value
+    if ends is None or ends.void:
+        return None
+    intervals = [ends, *(part.confidence or ends for part in main_parts(result))]
+    return max(each.high - each.low for each in intervals) / 2 / main.value
 
 
 def assess_goal(plan: Plan, result: BenchmarkResult) -> Goal:

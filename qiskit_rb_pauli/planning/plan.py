@@ -181,9 +181,10 @@ class Plan:
     def to_dict(self) -> Json:
         """The plan as plain JSON values, with its totals, which loading ignores."""
         totals = {name: getattr(self, name) for name in _TOTALS}
-        plain: Json = json.loads(json.dumps(asdict(self)))
+        plain: Json = json.loads(json.dumps(asdict(self) | {"prior": self.prior.__json_encode__()}))
         implied = {"kind": kind_for(self.gate_infidelity), "round": None, "aim": None}
-        if self.paper_sequences and all(plain[name] == value for name, value in implied.items()):
+        is_released = self.paper_sequences and not self.prior.unitarity_risk
+        if is_released and all(plain[name] == value for name, value in implied.items()):
             plain = {"version": 1} | {k: v for k, v in plain.items() if k not in implied}
         return {"format": _FORMAT, "version": _VERSION, **plain, **totals}
 
@@ -256,5 +257,6 @@ def fit_settings(plan: Plan) -> FitSettings:
         bound=plan.bound,
         confidence_level=plan.confidence_level,
         unitarity=plan.prior.unitarity,
+        unitarity_risk=plan.prior.unitarity_risk or None,
         spam=plan.prior.spam,
     )

@@ -12,6 +12,7 @@ from qiskit_rb_pauli.planning.plan import kind_for
 from qiskit_rb_pauli.planning.timing import DeviceTiming, sequence_seconds
 from qiskit_rb_pauli.theory.certificate import RISK_SHARES
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol, MeasuredVariance
+from qiskit_rb_pauli.theory.measured_unitarity import level_given
 from qiskit_rb_pauli.theory.moments import Floats, Moments
 from qiskit_rb_pauli.theory.prior import NoisePrior, as_range, infidelity_ratio, least_amplitude
 
@@ -77,7 +78,8 @@ class Request:
     @property
     def arm_level(self) -> float:
         """The confidence level of one arm's certificate."""
-        return 1 - (1 - self.confidence_level) / self.rates.shape[1]
+        level = level_given(self.confidence_level, self.prior.unitarity_risk)
+        return 1 - (1 - level) / self.rates.shape[1]
 
     @property
     def sigmas(self) -> float:

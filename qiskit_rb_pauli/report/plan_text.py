@@ -32,7 +32,8 @@ def format_plan(plan: Plan) -> str:
     if paper := plan.paper_sequences:
         ratio = paper / plan.num_sequences
         facts["Paper's recipe"] = f"{paper:,} sequences ({ratio:,.1f}× this plan's)"
-        noise += f", unitarity ≤ {prior.unitarity:.6g}, SPAM factor ≤ {prior.spam:.2g}"
+        risk = f" (at a risk of {percent(prior.unitarity_risk)})" if prior.unitarity_risk else ""
+        noise += f", unitarity ≤ {prior.unitarity:.6g}{risk}, SPAM factor ≤ {prior.spam:.2g}"
     name = "Plan" if plan.round is None else f"Round {plan.round}"
     return "\n".join(
         [

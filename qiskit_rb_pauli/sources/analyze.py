@@ -29,7 +29,7 @@ def analyze(
     num_qubits: int | None = None,
     offset: str | None = None,
     confidence_level: float | None = None,
-    unitarity: float | None = None,
+    unitarity: float | BenchmarkResult | None = None,
     spam: float | None = None,
     bound: str | None = None,
     readout: str | None = None,
@@ -50,7 +50,8 @@ def analyze(
         num_qubits: Needed for a table. The other sources state it.
         offset: For ordinary RB, "free" (default) to fit B in A f^m + B, or "fixed" for 1/2^n.
         confidence_level: The level of the intervals, 0.95 by default.
-        unitarity: The largest that the certified interval allows for, 1 by default.
+        unitarity: The largest that the certified interval allows for, 1 by default; or the
+            result of a purity experiment, which also narrows an interleaved gate's bounds.
         spam: The largest SPAM factor that it allows for, 0.001 by default.
         bound: The variance bound: "sharp" (default), "paper" or "paper_simple".
         readout: "parity" or "all", where the source has whole outcomes and not only a table.
@@ -69,7 +70,7 @@ def analyze(
     settings = FitSettings(
         offset=offset,
         confidence_level=confidence_level,
-        unitarity=unitarity,
+        unitarity=unitarity,  # type: ignore[arg-type]
         spam=spam,
         bound=bound,
         readout=readout,

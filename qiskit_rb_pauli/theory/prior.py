@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_rb_pauli.errors import check_integer, check_real
+from qiskit_rb_pauli.theory.measured_unitarity import check_unitarity_risk, limit_and_risk
 
 # d² must fit in a float.
 MAX_QUBITS = 500
@@ -67,11 +68,15 @@ class NoisePrior:
         num_qubits: The number of qubits benchmarked together; d = 2**num_qubits.
         infidelity: The error per Clifford r, in (0, 1/3], or a range `(low, high)` for it.
         unitarity: The largest unitarity u to allow for, from f² (depolarizing noise) to 1
-            (coherent noise, the worst case), where f = 1 - d r/(d-1).
+            (coherent noise, the worst case), where f = 1 - d r/(d-1). Or the result of a purity
+            experiment, `analyze(data)`: its upper limit is taken, and `infidelity` is raised to
+            the least that this allows.
         spam: The largest state preparation and measurement (SPAM) factor η; see `spam_factor`.
         amplitude: The signal that preparation and readout leave, in (0, 1/2]. It sets the weight
             of shot noise in a plan. The default allows for 1.5% readout error on up to four
             qubits, or for what the paper's formula for η allows if that is more.
+        unitarity_risk: The chance that `unitarity` is too low, which a purity result sets. Plans
+            and certificates take it out of their own risk.
 
     >>> NoisePrior(2, (0.005, 0.02)).infidelity_range
     (0.005, 0.02)
@@ -82,15 +87,24 @@ class NoisePrior:
     unitarity: float = 1.0
     spam: float = DEFAULT_SPAM
     amplitude: float | None = field(default=None, kw_only=True)
+    unitarity_risk: float = field(default=0.0, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "num_qubits", check_num_qubits(self.num_qubits))
         object.__setattr__(self, "infidelity", check_infidelity("infidelity", self.infidelity))
+        if measured := limit_and_risk(self.unitarity, self.num_qubits):
+            self._take_limit(*measured)
         object.__setattr__(self, "unitarity", self._checked_unitarity())
+        object.__setattr__(self, "unitarity_risk", check_unitarity_risk(self.unitarity_risk))
         object.__setattr__(self, "spam", check_spam(self.spam))
         if self.amplitude is not None:
             amplitude = check_real("amplitude", self.amplitude, 0, 0.5, ends="(]")
             object.__setattr__(self, "amplitude", amplitude)
+
+    def _take_limit(self, limit: float, risk: float) -> None:
+        least = infidelity_ratio(self.num_qubits) * (1 - math.sqrt(limit))
+        infidelity = check_infidelity("infidelity", np.maximum(self.infidelity, least).tolist())
+        vars(self).update(infidelity=infidelity, unitarity=limit, unitarity_risk=risk)
 
     def _checked_unitarity(self) -> float:
         infidelity = self.infidelity_range[0]
@@ -109,7 +123,7 @@ class NoisePrior:
         return as_range(self.infidelity)
 
     def __json_encode__(self) -> dict[str, Any]:
-        return asdict(self)
+        return {k: v for k, v in asdict(self).items() if v or k != "unitarity_risk"}
 
     @classmethod
     def __json_decode__(cls, value: dict[str, Any]) -> "NoisePrior":
