@@ -1,6 +1,5 @@
 """The cheapest sequences and shots that earn the evidence which each group still lacks."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,8 +14,10 @@ from qiskit_rb_pauli.theory.moments import Floats
 SHOTS = np.array([8, 12, 16, 24, 32, 48, 64, 100, 160, 250, 400, 640, 1000, 1600, 2500, 4000])
 # What building and sending are worth in device seconds, so that a little time on the device is
 # not saved with a great many circuits or gates.
-_CLIENT_CIRCUIT_SECONDS, _CLIENT_GATE_SECONDS = 2e-3, 5e-7
+_CLIENT_CIRCUIT_SECONDS, _CLIENT_GATE_SECONDS = 3e-3, 5e-7
 _STEPS = 20
+# Stakes must be safe on a whole tile of the certificate's grid, which reaches this far in the mean.
+_TILE_SLACK = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +45,13 @@ class Allocation:
         self._missing = np.array([outlook.missing_evidence(precision) for outlook in outlooks])
 
         kind, width = circuit_kind(campaign.kind), campaign.num_qubits
-        self.seconds = sequence_seconds(campaign.timing, kind, width, m, 1, SHOTS[:, None])
+        seconds = sequence_seconds(campaign.timing, kind, width, m, 1, SHOTS[:, None])
         gates = 2.5 * width**2 * kind.steps(m, width)
         client = kind.num_arms(width) * _CLIENT_CIRCUIT_SECONDS + gates * _CLIENT_GATE_SECONDS
-        self._prices = self.seconds + 2 * client * math.sqrt(len(campaign.priors))
+        self._prices = seconds + 2 * client * len(campaign.priors) ** 0.75
 
-    def cheapest(self, portion: float = 1.0) -> tuple[Floats, int, Floats]:
-        """The counts and shots that earn this `portion` of what is missing, and the device
-        seconds at which that design would satisfy each group.
+    def cheapest(self, portion: float = 1.0) -> tuple[Floats, int]:
+        """The counts and shots that earn this `portion` of what is missing.
 
         Sequences move to the lengths that earn the most for their price, averaged over the groups;
         the average shifts towards those that lag.
@@ -73,15 +73,15 @@ class Allocation:
             counts = counts * np.minimum(worst, 1e6) * (worth * spent + 1e-6) ** 0.7
             least = ladder.least_shares * counts.sum(axis=1, keepdims=True)
             counts = np.maximum(counts, np.maximum(least, ladder.least_counts) + 1e-9)
-        each = lag.max(axis=(2, 3)) * (counts * self.seconds).sum(axis=1, keepdims=True)
         counts = np.maximum(counts * worst, ladder.least_counts)
         best = (counts * self._prices).sum(axis=1).argmin()
-        return counts[best], int(SHOTS[best]), each[best]
+        return counts[best], int(SHOTS[best])
 
     def _gains(self, counts: Floats) -> Floats:
         """What one more sequence of each length earns, once the nuisances have had their share."""
         if self._campaign.interval == "certified":
-            limits = stake_limits(self._floor, self._mean - 0.01, self._mean + 0.01)
+            slack = _TILE_SLACK * self._decay
+            limits = stake_limits(self._floor, self._mean - slack, self._mean + slack)
             odds = Odds(self._decay, self._variance, counts, *limits)
             shift = np.broadcast_to(self._shift / self._mean.shape[1], self._variance.shape)
             return sum(odds.against_rate(side * shift)[1] for side in (1, -1)) / np.float64(2)

@@ -10,7 +10,7 @@ from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.rounds.allocation import Allocation, Ladder
-from qiskit_rb_pauli.rounds.budget import cut_to, round_plan, seconds_left
+from qiskit_rb_pauli.rounds.budget import LEAST_SAMPLES, cut_to, round_plan, seconds_left
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.outlook import Outlook, guessed, outlook_of
 
@@ -20,11 +20,14 @@ _SHORTEST = 2
 # main ones lie between the next two, and the last shows a bent decay.
 _SCOUT, _SHALLOW, _DEEP, _LONG = 0.1, 0.35, 1.05, 2.5
 _MOST_MAIN_LENGTHS = 9
+_MANY = 8
 # The least sequences at the shortest length, the scout, the main lengths together, and the long.
 _PILOT_COUNTS = (12, 4, 30, 8)
 _LEAST_COUNT, _CHECK_SHARE = 5, 0.05
-# A group that costs this many times the median one is left behind.
-_DEAREST = 60
+# A group is left behind if it needs this many times the median one's time, and more than this.
+_DEAREST, _MODEST_SECONDS = 25, 45.0
+# Without a goal, the search for what the time can buy starts here.
+_FIRST_GOAL = 0.1
 # How far lengths may outgrow the pilot's, in search of a decay.
 _MOST_GROWTH = 100
 
@@ -37,23 +40,29 @@ class DecayRounds:
     ) -> Plan | None:
         outlooks = _unfinished(campaign, done, tables) if done else _guesses(campaign)
         left = seconds_left(campaign, done)
+        outlooks = _affordable(campaign, outlooks, left)
         if not outlooks or (done and left <= 0):
             return None
-        precision = campaign.precision or min(0.1, *(o.reached / 2 for o in outlooks))
-        plan, outlooks = _serving(campaign, done, outlooks, precision)
-        is_last = len(done) + 1 >= campaign.max_rounds or left < 2.5 * JOB_SECONDS
-        portion = _portion(outlooks, plan.device_seconds, campaign.max_rounds - len(done), is_last)
+        precision = campaign.precision or min(_FIRST_GOAL, *(o.reached / 2 for o in outlooks))
+        rounds_left = campaign.max_rounds - len(done) if left > 2.5 * JOB_SECONDS else 1
+        if not done and rounds_left > 1 and len(outlooks) >= _MANY:
+            # The pilot lies across all groups, and is sized to finish the easier three quarters.
+            easier = sorted(outlooks, key=lambda outlook: outlook.rough_seconds(precision))
+            plan = _sized(campaign, done, easier[: 3 * len(easier) // 4], precision, 1.0, outlooks)
+            return cut_to(plan, min(left / 2, _MODEST_SECONDS / 3)) or plan
+        plan = _sized(campaign, done, outlooks, precision, 1.0)
+        portion = _portion(outlooks, plan.device_seconds, len(done), rounds_left)
         if campaign.precision is None or plan.device_seconds * portion > left:
-            # The time decides. Aim at what it can buy, and keep half of it while much is unknown.
+            # The time decides. Aim at what it can buy, and keep some back while much is unknown.
             seconds = max(left, 0.1)
-            if not is_last:
-                seconds *= min(_portion(outlooks, seconds, 2 + (len(done) < 2), False), 1)
+            seconds *= min(_portion(outlooks, seconds, len(done), rounds_left), 1)
             return _within(campaign, done, outlooks, precision, seconds)
         return _sized(campaign, done, outlooks, precision, portion)
 
     def likely_seconds(self, campaign: Campaign) -> float:
         assert campaign.precision is not None
-        whole, _ = _serving(campaign, [], _guesses(campaign), campaign.precision)
+        outlooks = _affordable(campaign, _guesses(campaign), seconds_left(campaign, []))
+        whole = _sized(campaign, [], outlooks, campaign.precision, 1.0)
         is_small = whole.device_seconds < JOB_SECONDS and len(campaign.priors) == 1
         jobs = 1 if is_small else 2 + (whole.device_seconds > 10 * JOB_SECONDS)
         return 1.25 * whole.device_seconds + min(jobs, campaign.max_rounds) * JOB_SECONDS
@@ -91,34 +100,30 @@ def _unfinished(
     return outlooks
 
 
-def _serving(
-    campaign: Campaign, done: Sequence[Plan], outlooks: list[Outlook], precision: float
-) -> tuple[Plan, list[Outlook]]:
-    """A round that would finish the run, and the groups that it is for."""
-    if len(campaign.priors) > 1:
-        typical = np.median([_effort(guessed(campaign, g)) for g in range(len(campaign.priors))])
-        usual = [outlook for outlook in outlooks if _effort(outlook) < _DEAREST * typical]
-        outlooks = usual or outlooks
-    return _sized(campaign, done, outlooks, precision, 1.0), outlooks
+def _affordable(campaign: Campaign, outlooks: list[Outlook], left: float) -> list[Outlook]:
+    """Of many groups, those that are worth the time of all the others."""
+    if len(campaign.priors) == 1:
+        return outlooks
+    precision = campaign.precision or _FIRST_GOAL
+    guesses = (guessed(campaign, group) for group in range(len(campaign.priors)))
+    typical = float(np.median([guess.rough_seconds(precision) for guess in guesses]))
+    most = max(min(max(_DEAREST * typical, _MODEST_SECONDS), 2 * left), 4 * typical)
+    return [outlook for outlook in outlooks if outlook.rough_seconds(precision) <= most]
 
 
-def _effort(outlook: Outlook) -> float:
-    return float(outlook.rates[-1] / outlook.tolerance(1) / outlook.amplitude) ** 2
-
-
-def _portion(outlooks: Sequence[Outlook], seconds: float, rounds_left: int, is_last: bool) -> float:
+def _portion(outlooks: Sequence[Outlook], seconds: float, done: int, rounds_left: int) -> float:
     """How much of what seems to be missing to go for: a further round costs a job and a wait."""
     seen = min(len(o.arms[0].measured.lengths) if o.arms else 0 for o in outlooks)
     doubt = 2 / math.sqrt(max(seen, 30))
-    if is_last:
+    if rounds_left == 1:
         return 1 + 2 * doubt
     if not any(outlook.arms for outlook in outlooks):
         return 1.3 if seconds < JOB_SECONDS else min(max(1 / seconds, 0.12), 10 / seconds)
     if all(outlook.is_alarmed for outlook in outlooks):
-        return min(1.1, 4 * JOB_SECONDS / seconds)
-    if seconds * doubt > 1.5 * JOB_SECONDS and seen < 400 and rounds_left > 2:
-        return 0.45
-    return 1 + max(doubt * min(1.5 * JOB_SECONDS / seconds, 1), 0.08)
+        return min(1.2, 4 * JOB_SECONDS / seconds)
+    if seconds * doubt > 3 * JOB_SECONDS and done < 3 and seen < 400 and rounds_left > 2:
+        return 0.4
+    return 1.05 + 0.1 * (done - 1) + doubt * min(JOB_SECONDS / seconds, 0.6)
 
 
 def _within(
@@ -145,10 +150,11 @@ def _sized(
     outlooks: Sequence[Outlook],
     precision: float,
     portion: float,
+    placed_for: Sequence[Outlook] = (),
 ) -> Plan:
-    ladder = _ladder(outlooks)
-    counts, shots, _ = Allocation(outlooks, ladder, precision).cheapest(portion)
-    counts = np.where(counts < _LEAST_COUNT / 3, 0, np.maximum(counts, min(4, _LEAST_COUNT)))
+    ladder = _ladder(placed_for or outlooks)
+    counts, shots = Allocation(outlooks, ladder, precision).cheapest(portion)
+    counts = np.where(counts < 1, 0, np.maximum(counts, LEAST_SAMPLES))
     return round_plan(campaign, done, ladder.lengths, counts, shots, aim=_aim(outlooks, precision))
 
 
@@ -161,21 +167,32 @@ def _aim(outlooks: Sequence[Outlook], precision: float) -> float:
 
 
 def _ladder(outlooks: Sequence[Outlook]) -> Ladder:
+    """The shortest length, main ones across the groups' rates, and those that check the shape.
+
+    Every gate is paid for on all groups. So with many, the slowest are measured at a shallow depth,
+    and only the pilot has a long length.
+    """
     rates = np.array([outlook.rates[-1] for outlook in outlooks])
+    is_pilot, is_alone = not any(o.arms for o in outlooks), len(outlooks[0].campaign.priors) < _MANY
+    typical = float(np.median(rates))
     first, last = _SHALLOW / rates.max(), _DEEP / rates.min()
-    rungs = min(math.ceil(math.log2(last / first)) + 1, _MOST_MAIN_LENGTHS)
+    if not is_alone:
+        last = max(_SHALLOW * (1 if is_pilot else 2) / rates.min(), _DEEP / typical)
+    rungs = min(math.ceil(math.log(last / first, 2 if is_alone else 2.5)) + 1, _MOST_MAIN_LENGTHS)
     main = np.geomspace(first, last, rungs)
     # Columns: the steps beyond the shortest length, the least count and the least share.
-    if any(outlook.arms for outlook in outlooks):
-        rows = [(0, _LEAST_COUNT, _CHECK_SHARE), (first, _LEAST_COUNT, _CHECK_SHARE)]
-        rows += [(length, 0, 0) for length in main[1:]]
-        long = _LEAST_COUNT
-    else:
+    share = _CHECK_SHARE if is_alone else 0
+    if is_pilot:
         short, scout, total, long = _PILOT_COUNTS
         counts = np.maximum(total * np.arange(1, rungs + 1) / math.comb(rungs + 1, 2), 4)
-        rows = [(0, short, _CHECK_SHARE), (_SCOUT / rates.max(), scout, 0)]
-        rows += [(length, count, _CHECK_SHARE) for length, count in zip(main, counts, strict=True)]
-    rows.append((_LONG / float(np.median(rates)), long, _CHECK_SHARE))
+        rows = [(0, short, share), (_SCOUT / rates.max(), scout, 0)]
+        rows += [(length, count, share) for length, count in zip(main, counts, strict=True)]
+        rows.append((_LONG / typical, long if is_alone else LEAST_SAMPLES, share))
+    else:
+        rows = [(0, _LEAST_COUNT, share), (first, _LEAST_COUNT if is_alone else 0, share)]
+        rows += [(length, 0, 0) for length in main[1:]]
+        if is_alone:
+            rows.append((_LONG / typical, _LEAST_COUNT, share))
     steps, counts, shares = np.array(sorted(rows)).T
     lengths = [float(_SHORTEST)]
     for step in steps[1:]:

@@ -20,8 +20,8 @@ from qiskit_rb_pauli.theory.prior import as_range, infidelity_ratio, least_ampli
 _SIGMAS = 3
 # The log wealth that a round loses to its unknown amplitude and to the grid.
 _ROUND_LOSS = 0.45
-# Student's quantile and the interval's skew, once a run is large enough to meet its goal.
-_QUANTILE_ROOM = 1.04
+# Student's quantile, the interval's skew and an estimate that falls all widen a loose goal most.
+_QUANTILE_ROOM = 0.6
 # Before any data, rounds are sized for nearly incoherent noise; the next one makes up for more.
 _HOPED_COHERENCE = 0.03
 
@@ -54,6 +54,14 @@ class Outlook:
         """The half-width in the wanted rate that amounts to this precision."""
         return precision * math.expm1(np.diff(self.rates, prepend=0)[-1])
 
+    def rough_seconds(self, precision: float) -> float:
+        """The device time that shot noise alone would ask of a standard interval."""
+        signal = self.amplitude / math.e
+        one_shot = self.protocol.one_shot_variance(np.array(signal))
+        relative = self.tolerance(precision) / self.rates[-1] / 2
+        shots = one_shot / (signal * relative) ** 2 * (1.7 if len(self.rates) == 1 else 5)
+        return float(shots) * self.campaign.timing.shot_seconds
+
     def spreads(self, lengths: Floats) -> Floats:
         """The variance between sequences, for each arm and length."""
         seen = [arm.measured for arm in self.arms] or [None] * len(self.rates)
@@ -67,19 +75,17 @@ class Outlook:
     def missing_evidence(self, precision: float) -> Floats:
         """What the next round must earn: one number, or for a certificate one for each arm."""
         level, tolerance = self.campaign.confidence_level, self.tolerance(precision)
+        # An alarm is settled by about as much again, however narrow the interval would be.
+        progress = 0.5 if self.is_alarmed else min(precision / self.reached, 0.9)
         if self.campaign.interval == "standard":
-            needed = (_QUANTILE_ROOM * ndtri((1 + level) / 2)) ** 2 / 2
-            earned = np.array([(tolerance / self.stderr) ** 2 / 2])
-            earned = np.minimum(earned, needed * (precision / self.reached) ** 2)
-        else:
-            needed = threshold(1 - (1 - level) / len(self.rates)) + _ROUND_LOSS
-            reach = tolerance / len(self.rates) * np.array([-1, 1])
-            wealth = [
-                arm.certificate.log_wealth(np.maximum(arm.rate + reach, 0), arm.rate).mean()
-                for arm in self.arms
-            ]
-            earned = np.array(wealth or [0.0] * len(self.rates))
-        return np.maximum(needed - earned, needed * (0.6 if self.is_alarmed else 0.1))
+            needed = ((1.02 + _QUANTILE_ROOM * precision) * ndtri((1 + level) / 2)) ** 2 / 2
+            earned = (tolerance / self.stderr) ** 2 / 2
+            return needed - np.minimum([earned], needed * progress**2)
+        needed = threshold(1 - (1 - level) / len(self.rates))
+        reach = tolerance / len(self.rates) * np.array([-1, 1])
+        wealth = [arm.certificate.log_wealth(np.maximum(arm.rate + reach, 0)) for arm in self.arms]
+        each = np.mean(wealth, axis=1) if wealth else np.zeros(len(self.rates))
+        return needed - np.minimum(each, needed * progress) + _ROUND_LOSS
 
 
 def guessed(campaign: Campaign, group: int, place: float = 0.5) -> Outlook:
@@ -107,20 +113,25 @@ def outlook_of(campaign: Campaign, group: int, table: SequenceTable) -> Outlook 
     weights = first.mean_stderrs[is_short] ** -2
     signal = float(np.average(first.measured.means[is_short], weights=weights))
     if signal < _SIGMAS * (noise := weights.sum() ** -0.5):
-        is_settled = noise < guess.amplitude / 8 or first.measured.num_rounds > 1
-        return None if is_settled else replace(guess, amplitude=guess.amplitude / 2)
+        is_settled = noise < guess.amplitude / 8 or first.measured.num_rounds > 2
+        amplitude = min(guess.amplitude, max(signal, 0) + 2 * noise)
+        return None if is_settled else replace(guess, amplitude=amplitude)
 
     is_alarmed = _is_alarmed(campaign, arms)
     if is_alarmed and _is_confirmed(campaign, table):
         return None
     lengths = np.unique(table.lengths)
-    if any(arm._is_too_long for arm in arms) or math.isinf(last._plausible_rates[1]):
-        if lengths[1] - lengths[0] == 1 and first.measured.num_rounds > 1:
-            return None
-        rate = min(6 / (lengths[1] - lengths[0]), 1)
-        return replace(guess, rates=guess.rates * rate / guess.rates[-1], amplitude=signal)
-    if last.rate < _SIGMAS * last._rate_stderr and not is_alarmed:
-        rate = max(last.rate, last._rate_stderr, 0.1 / lengths[-1])
+    low, high = last._plausible_rates
+    is_fast = math.isinf(high) or first._is_too_long
+    if is_fast and lengths[1] - lengths[0] == 1 and low > 0.5:
+        return None
+    if is_fast or (last.rate < _SIGMAS * last._rate_stderr and not is_alarmed):
+        # The data give only limits on the rate. Keep the guess if they allow it.
+        rate = guess.rates[-1]
+        if is_fast and rate < 2 * low:
+            rate = min(3 * low, 1)
+        elif rate > high:
+            rate = max(last.rate, high / 3, 0.1 / lengths[-1])
         return replace(guess, rates=guess.rates * rate / guess.rates[-1], amplitude=signal)
 
     fit = first if len(arms) == 1 else InterleavedFit(first, last)
@@ -129,7 +140,7 @@ def outlook_of(campaign: Campaign, group: int, table: SequenceTable) -> Outlook 
     if isinstance(fit, InterleavedFit):
         stderr, gate = fit.alpha_c_stderr / fit.alpha_c, -math.log(fit.alpha_c)
         expected = float(np.diff(guess.rates)[0])
-        if gate < 2 * stderr and gate + 2 * stderr < expected / 4:
+        if gate < 2 * stderr and gate + 2 * stderr < expected / 8:
             # No relative precision can be had on an error that may be zero.
             return None
         if gate < _SIGMAS * stderr:

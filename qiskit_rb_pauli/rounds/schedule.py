@@ -74,11 +74,13 @@ def assess(campaign: Campaign, done: Sequence[Plan], result: BenchmarkResult) ->
     goal, achieved = campaign.precision, reached_precision(result, campaign.interval)
     if achieved is not None and (goal is None or achieved <= goal):
         return Goal(True, goal, achieved, "")
-    spent = spent_seconds(done)
+    spent, main = spent_seconds(done), result.main
     if len(done) >= campaign.max_rounds:
         advice = f"The run stopped at its limit of {counted(len(done), 'round')} (`max_rounds`)."
     elif done and seconds_left(campaign, done) < smallest_round(done[-1]).device_seconds + 1:
         advice = f"The run stopped at its budget, after {format_duration(spent)} (`max_seconds`)."
+    elif main and result.quality == "good" and main.value < 3 * (main.stderr or 0):
+        advice = "The error cannot be told from zero; quote the upper end of its interval."
     elif achieved is None:
         advice = "More data would not help; see the warnings, mend the cause and run again."
     else:

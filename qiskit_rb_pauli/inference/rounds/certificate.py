@@ -7,7 +7,6 @@ wealth is concave in B and each factor is monotone in γ, so the corners bound i
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +19,11 @@ from qiskit_rb_pauli.theory.moments import Floats
 # The shares of a round's wealth that bet against the rate, a low amplitude and a high one.
 SHARES = np.array([0.97, 0.015, 0.015])
 _LOG_RATE_STEP = 0.06
+# The range of m γ in which a length tells rates apart.
+_SEEN_DEPTHS = (0.15, 2.2)
 _MEAN_EDGES = (0, 0.04, 0.08, 0.13, 0.19, 0.25, 0.3, 0.34, 0.38, 0.41, 0.44, 0.46, 0.48, 0.5)
 # Further cuts around the best B, in its standard errors. They only tighten the lower bound.
-_CUTS = np.array([-7, -5, -4, -3, -2, 0, 2, 3, 4, 5, 7])
+_CUTS = np.array([-4, 0, 4, -7, -5, -3, -2, 2, 3, 5, 7])
 _ROUGH_KNOTS, _FINE_KNOTS = 5, 20
 _PIECES, _MOST_SPLITS, _TOLERANCE = 5, 40, 0.004
 # No signal survives one Clifford at this rate; it stands for f = 0.
@@ -30,10 +31,19 @@ _ENDLESS = 1e3
 
 
 class RoundBets:
-    """One round's bets, chosen from its design, its aim and the rounds before it."""
+    """One round's bets, chosen from its design, its aim and the rounds before it.
+
+    Side 0 bets that the truth is slower than the hypothesis, and side 1 that it is faster. Each is
+    worked out only on the side of the estimate `near` where it can win.
+    """
 
     def __init__(
-        self, data: RoundData, earlier: RoundData, protocol: DifferenceProtocol, aim: float
+        self,
+        data: RoundData,
+        earlier: RoundData,
+        protocol: DifferenceProtocol,
+        aim: float,
+        near: float,
     ) -> None:
         self._data, self._floor = data, protocol.least_shot_value
         steps = self._steps = data.distinct_lengths - data.distinct_lengths[0]
@@ -55,16 +65,17 @@ class RoundBets:
         self._weights = (odds.counts / variance)[:, -3]
 
         # A nearby rival earns nothing against a rate that these lengths cannot see.
-        slower = np.minimum(rate / (1 + aim), 1 / steps[1])
-        faster = np.maximum(rate * (1 + aim), 0.15 / steps[-1])
-        hedges = [odds.against_amplitude(sign) for sign in (1, -1)]
-        self.stakes = np.array(
-            [
-                [odds.against_rate(mean * (np.exp(-rival * steps) - decay))[0], *hedges]
-                for rival in (slower, faster)
-            ]
-        )
-        """Axes: side, bet, tile of rates, tile of means, length."""
+        usual = np.median(np.repeat(steps[1:], data.counts[1:]))
+        slower = np.minimum(rate / (1 + aim), _SEEN_DEPTHS[1] / usual)
+        faster = np.maximum(rate * (1 + aim), _SEEN_DEPTHS[0] / usual)
+        # Axes: side, bet, tile of rates, tile of means, length.
+        self.stakes = np.zeros((2, 3, *variance.shape))
+        self.stakes[:, 1:] = [odds.against_amplitude(sign) for sign in (1, -1)]
+        split = np.searchsorted(self.rate_edges[1:-1], near)
+        for side, rival, tiles in ((0, slower, np.s_[split:]), (1, faster, np.s_[: split + 1])):
+            shift = mean * (np.exp(-rival * steps) - decay)
+            own = Odds(decay[tiles], variance[tiles], odds.counts, *(end[tiles] for end in limits))
+            self.stakes[side, 0, tiles] = own.against_rate(shift[tiles])[0]
         self._knots = {count: _on_knots(data, count) for count in (_ROUGH_KNOTS, _FINE_KNOTS)}
 
     def least_log_wealth(self, low: Floats, high: Floats, side: Indices, knots: int) -> Floats:
@@ -74,7 +85,11 @@ class RoundBets:
         weights = self._weights[tile] * slow
         information = (weights * slow).sum(axis=1, keepdims=True)
         best = (weights @ self._data.means)[:, None] / information
-        cuts = np.clip(best + _CUTS / np.sqrt(information), self._floor, 0.5)
+        cuts = np.clip(
+            best + (_CUTS if knots == _FINE_KNOTS else _CUTS[:3]) / np.sqrt(information),
+            self._floor,
+            0.5,
+        )
         edges = np.sort(np.hstack([np.tile(self.mean_edges, (len(low), 1)), cuts]))
         middles = _middles(edges)
         mean_tile = np.searchsorted(self.mean_edges[1:-1], middles)
@@ -94,36 +109,40 @@ class RoundBets:
 
 
 class BettingCertificate:
-    """The bets of every round that has two lengths or more. `aims` has one entry a round."""
+    """The bets of every round that has two lengths or more. `aims` has one entry a round.
 
-    def __init__(self, data: RoundData, protocol: DifferenceProtocol, aims: ArrayLike) -> None:
+    The estimate `near` only says which side's wealth is worth adding up for each rate; leaving out
+    the other can only widen the interval.
+    """
+
+    def __init__(
+        self, data: RoundData, protocol: DifferenceProtocol, aims: ArrayLike, near: float
+    ) -> None:
+        self._near = near
         rounds = [data.where(data.rounds == number) for number in range(data.num_rounds)]
         self.rounds = [
-            RoundBets(own, data.where(data.rounds < number), protocol, aim)
+            RoundBets(own, data.where(data.rounds < number), protocol, aim, near)
             for number, (own, aim) in enumerate(zip(rounds, np.asarray(aims), strict=True))
             if len(own.distinct_lengths) > 1
         ]
 
-    def log_wealth(self, rates: Sequence[float], near: float) -> Floats:
-        """A lower bound on the evidence against each rate, on its side of the estimate `near`."""
+    def log_wealth(self, rates: ArrayLike) -> Floats:
+        """A lower bound on the evidence against each rate."""
         points = np.array(rates, dtype=float)
-        return self._least(points, points, near, _FINE_KNOTS)
+        return self._least(points, points, _FINE_KNOTS)
 
-    def accepted_rates(self, level: float, near: float) -> tuple[float, float] | None:
-        """A range that holds every rate not rejected, or None if all are.
-
-        The estimate `near` only says which side's bets are worth adding up for each rate.
-        """
+    def accepted_rates(self, level: float) -> tuple[float, float] | None:
+        """A range that holds every rate not rejected, or None if all are."""
         edges = np.unique(np.concatenate([[0, _ENDLESS], *(r.rate_edges for r in self.rounds)]))
 
         def kept(ranges: Floats, knots: int) -> Floats:
-            return ranges[self._least(ranges[:, 0], ranges[:, 1], near, knots) < threshold(level)]
+            return ranges[self._least(ranges[:, 0], ranges[:, 1], knots) < threshold(level)]
 
         alive = kept(_ranges(edges), _ROUGH_KNOTS)
         for _ in range(_MOST_SPLITS):
             if not len(alive):
                 break
-            finest = _TOLERANCE * min(alive[-1, 1] - alive[0, 0], max(near, edges[1]))
+            finest = _TOLERANCE * min(alive[-1, 1] - alive[0, 0], max(self._near, edges[1]))
             low, high = alive.T
             is_coarse = (high - low > finest) & (low > 0) & (high < _ENDLESS)
             ends = [end for end in {0, len(alive) - 1} if is_coarse[end]]
@@ -136,8 +155,8 @@ class BettingCertificate:
             return None
         return float(alive[0, 0]), math.inf if alive[-1, 1] == _ENDLESS else float(alive[-1, 1])
 
-    def _least(self, low: Floats, high: Floats, near: float, knots: int) -> Floats:
-        side = ((low + high) / 2 < near).astype(np.intp)
+    def _least(self, low: Floats, high: Floats, knots: int) -> Floats:
+        side = ((low + high) / 2 < self._near).astype(np.intp)
         each = [bets.least_log_wealth(low, high, side, knots) for bets in self.rounds]
         return np.sum([np.zeros(len(low)), *each], axis=0)
 

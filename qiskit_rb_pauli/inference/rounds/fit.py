@@ -73,7 +73,7 @@ class RoundsFit(DecayFit):
 
     @cached_property
     def certificate(self) -> BettingCertificate:
-        return BettingCertificate(self.measured, self._protocol, self._aims)
+        return BettingCertificate(self.measured, self._protocol, self._aims, self.rate)
 
     @property
     def rate(self) -> float:
@@ -101,10 +101,10 @@ class RoundsFit(DecayFit):
     ) -> Interval:
         """An interval on r that holds whenever the run stopped. It needs neither limit."""
         level = check_confidence_level(confidence_level)
-        rates = self.certificate.accepted_rates(level, self.rate)
-        low, high = map(self._infidelity, rates or (0.0, np.inf))
-        if rates is None or np.isinf(rates[1]):
-            high = largest_infidelity(self.num_qubits)
+        rates = self.certificate.accepted_rates(level)
+        low, high = 0.0, largest_infidelity(self.num_qubits)
+        if rates is not None:
+            low, high = map(self._infidelity, rates)
         void = rates is None or self.is_contradicted
         text = self._certified_assumptions(unitarity, spam, void=void, is_wide=low < high / 4)
         return Interval(low, high, level, text, void)
