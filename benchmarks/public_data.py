@@ -1,9 +1,10 @@
-"""Analyse eight RB data sets from real hardware, beside their sources' values and a plain fit.
+"""Analyse eleven RB data sets from real hardware, beside their sources' values and a plain fit.
 
     python benchmarks/public_data.py FOLDER
 
 docs/own-data.md says where the data come from. The exit status is 1 if a result is more than two
-standard errors from its source's value, or from the plain fit, and has no warning.
+standard errors from its source's value, or from the plain fit, and has no warning, or if a leakage
+rate is more than one away.
 """
 
 import argparse
@@ -37,6 +38,14 @@ DATA_SETS = (
     DataSet("chalmers_2026_03_05_2q_q12-q13_standard", 2, "free", None, None),
     DataSet("tii1q_b1_2023_01_23_1q", 1, "free", 5.5e-3, None),
 )
+
+# For the sets with a leakage detector: the qubits, then the source's leakage and its error with
+# leakage, each per Clifford and with one standard error.
+LEAKAGE_SETS = {
+    "quantinuum_H2-1_2024_05_20_2q_leakage": (2, (4.95e-4, 0.6e-4), (2.04e-3, 0.12e-3)),
+    "quantinuum_H2-1_2024_05_20_1q_leakage": (1, (1.0e-5, 0.2e-5), (3.4e-5, 0.4e-5)),
+    "quantinuum_H1-1_2023_07_17_1q_leakage": (1, (5e-6, 3e-6), (3.2e-5, 0.5e-5)),
+}
 
 
 def plain_fit(path: Path, data_set: DataSet) -> float:
@@ -80,6 +89,17 @@ def main() -> int:
         )
         notes += [f"- {data_set.name}: {warning}" for warning in result.warnings]
         unexplained += distance > 2 and not result.warnings
+    print("\n| Data set | Quantity | Source | This package | Distance |\n|---|---|---|---|---|")
+    for name, (num_qubits, *published) in LEAKAGE_SETS.items():
+        result = analyze(folder / f"{name}.csv", num_qubits=num_qubits, offset="fixed")
+        for key, (value, sigma) in zip(("leakage", "epc_with_leakage"), published, strict=True):
+            ours = result.estimate(key)
+            distance = abs(ours.value - value) / sigma
+            print(
+                f"| {name} | {key} | {value:.2e} ± {sigma:.1e} | "
+                f"{ours.value:.2e} ± {ours.stderr:.1e} | {distance:.1f}σ |"
+            )
+            unexplained += distance > (1 if key == "leakage" else 2)
     print("", *notes, sep="\n")
     return int(unexplained > 0)
 

@@ -51,8 +51,10 @@ def name_part(part: BenchmarkResult) -> str:
 
 
 def name_values(values: GroupValues, *, with_columns: bool = False) -> str:
+    """A value such as "zone 1" already says its column."""
     return ", ".join(
-        f"{name} {each}" if with_columns else str(each) for name, each in values.items()
+        f"{name} {each}" if with_columns and not str(each).startswith(name) else str(each)
+        for name, each in values.items()
     )
 
 

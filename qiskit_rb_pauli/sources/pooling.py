@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
+from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.data import SequenceData
 from qiskit_rb_pauli.inference.fit import CurveFit
-from qiskit_rb_pauli.kinds.fitting import fit_table
-from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.inference.ordinary.scatter import solve_survival
+from qiskit_rb_pauli.inference.survival import SurvivalFit
+from qiskit_rb_pauli.kinds.difference import Difference
+from qiskit_rb_pauli.kinds.fitting import DEFAULTS
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.tables.cells import Column
 from qiskit_rb_pauli.tables.count_table import CountTable
@@ -17,9 +20,10 @@ from qiskit_rb_pauli.tables.header import argument, could_be, shown
 from qiskit_rb_pauli.tables.labels import how_to_separate, rank_groups, rows_by_group
 from qiskit_rb_pauli.tables.to_sequences import sequences_of
 
-# The false alarms for one column, shared among the parts of a grouped table.
-_LEVEL = 0.004
-_INTERVAL_LEVEL = 0.99
+# Shared among the parts of a grouped table. The intervals are cautious, so false alarms are fewer.
+_LEVEL = 0.01
+_OFFSET_LEVEL = 0.02
+_INTERVAL_LEVEL = 0.95
 _MOST_FITS = 12
 _LEAST_LENGTHS = 2
 
@@ -45,7 +49,9 @@ def pooling_warnings(table: CountTable, pooled: BenchmarkResult, num_parts: int)
 
 def _comparable_groups(table: CountTable, column: Column, ranks: np.ndarray) -> list[np.ndarray]:
     """Return the rows of each group with enough lengths for a fit."""
-    if not ranks.any():
+    # A column computed from the outcomes, such as their ratio, only cuts their range into bands.
+    by_outcome = ranks[np.argsort(table.successes / table.shots)] if np.ptp(ranks) else ranks
+    if np.count_nonzero(np.diff(by_outcome)) < len(np.unique(ranks)):
         return []
     groups = [
         rows
@@ -82,24 +88,42 @@ def _fits_by_arm(
     """Yield, for each arm, the fit of each group by its first row."""
     assert pooled.num_qubits is not None
     plain = replace(table, ignored=[], leaked=None, arms=None)
-    for arm in range(len(pooled.curves)):
-        tables = {}
-        for rows in groups:
-            own = rows if table.arms is None else rows[table.arms[rows] == arm]
-            try:
-                if own.size:
-                    tables[own[0]] = sequences_of(plain.take(own), pooled.num_qubits)
-            except ValueError:
-                # The column parts a sequence's inputs from each other, so it is not a group's.
-                return
-        for offset in ("free", "fixed") if table.signs is None else (None,):
-            results = {row: fit_table(t, FitSettings(offset=offset)) for row, t in tables.items()}
-            curves = {row: result.curves[0].fit for row, result in results.items()}
-            fits = {row: fit for row, fit in curves.items() if isinstance(fit, CurveFit)}
-            yield fits
-            # Where groups cannot fix their own offsets, a wrong one at least errs alike for all.
-            if not any(getattr(fit, "_offset_problem", 0) or fit._faults for fit in fits.values()):
-                break
+    for arm, curve in enumerate(pooled.curves):
+        members = groups if table.arms is None else [g[table.arms[g] == arm] for g in groups]
+        try:
+            tables = {
+                rows[0]: sequences_of(plain.take(rows), pooled.num_qubits)
+                for rows in members
+                if rows.size
+            }
+        except ValueError:
+            # The column parts a sequence's inputs from each other, so it is not a group's.
+            return
+        if isinstance(curve.fit, SurvivalFit):
+            yield _ordinary_fits(tables, curve.fit)
+        else:
+            yield {row: Difference().fit_arms(each, DEFAULTS)[0] for row, each in tables.items()}
+
+
+def _ordinary_fits(tables: dict[int, SequenceTable], pooled: SurvivalFit) -> dict[int, CurveFit]:
+    """A small group cannot fix an offset of its own, so all get one unless they clearly differ."""
+
+    def fits_at(offset: float | None) -> dict[int, CurveFit]:
+        fits = {}
+        for row, each in tables.items():
+            data = SequenceData(each.lengths * 1.0, each.values[0], each.shots[0], each.names)
+            solution = solve_survival(data, pooled.num_qubits, offset, averaged=each.averaged)
+            fits[row] = CurveFit(solution, pooled.num_qubits, 3 if offset is None else 2)
+        return fits
+
+    free = fits_at(None)
+    solutions = [fit._solution for fit in free.values() if not fit._has_no_signal]
+    if len(solutions) > 1:
+        offsets, errors = np.transpose([(s.curve.offset, s.stderrs[2] + 1e-9) for s in solutions])
+        sigmas = (offsets - np.average(offsets, weights=errors**-2)) / errors
+        if chdtrc(len(solutions) - 1, sigmas @ sigmas) < _OFFSET_LEVEL:
+            return free
+    return fits_at(pooled.offset)
 
 
 def _chance(fits: list[CurveFit], num_groups: int) -> float:

@@ -30,7 +30,11 @@ _CHUNK_ROWS = 200
 # An ignored column with more values than this names rows, and not groups of them.
 _MOST_LABELS = 10_000
 _COMMENT_STARTS = ("#", "```")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])")
+# In English, German, French and Spanish.
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/[AD]|NV|[¡¿]?(REF|DIV/0|VALUE|NAME|NUM|NULL|SPILL|CALC|BEZUG|WERT|ZAHL|VALEUR|NOM|NOMBRE"
+    r"|VALOR) ?[!?])"
+)
 
 
 @dataclass(frozen=True)
@@ -114,7 +118,7 @@ def is_followed_by_data(layout: Layout, below: list[Row]) -> bool:
 def gather_cells(table: RawTable, hints: Hints) -> Cells:
     layout = table.layout
     check_layout(layout, hints)
-    grouping = [columns_named(name, layout.headings)[0] for name in hints.group_by]
+    grouping = [i for name in hints.group_by for i in columns_named(name, layout.headings)[:1]]
     needed = {*grouping, *(index for indices in layout.found.values() for index in indices)}
     columns = _gather(table, hints, needed)
     cells = Cells(
@@ -125,10 +129,10 @@ def gather_cells(table: RawTable, hints: Hints) -> Cells:
     for role, column in cells.by_role.items():
         name = role if column_name(column.name) == role else shown(column.name)
         cells.by_role[role] = replace(column, name=name)
-    if layout.is_wide and layout.outcome:
-        return _lengthened(
-            cells, layout.outcome, [columns[i] for i in layout.found[layout.outcome]]
-        )
+    if layout.is_wide and (outcome := layout.outcome):
+        cells = _lengthened(cells, outcome, [columns[index] for index in layout.found[outcome]])
+        if len(grouping) < len(hints.group_by):
+            cells.grouping.append(cells.by_role["sequence"])
     return cells
 
 

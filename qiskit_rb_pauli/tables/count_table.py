@@ -127,6 +127,7 @@ def _convert(raw: RawTable, hints: Hints) -> CountTable:
     layout, cells = raw.layout, gather_cells(raw, hints)
     columns = dict(cells.by_role)
     leaked = columns.pop("leaked", None)
+    leaked = leaked if leaked and any(leaked.texts) else None
     for column in (*columns.values(), *cells.grouping):
         column.refuse_gaps()
     assert layout.outcome is not None
@@ -241,6 +242,6 @@ def _refuse_above_shots(column: Column, counts: np.ndarray, shots: np.ndarray) -
 def _leaked_shots(column: Column, shots: np.ndarray | None, mark: str) -> np.ndarray:
     if shots is None:
         raise ValueError("leaked is a count, so it needs `shots`.")
-    counts = checked_counts(column, mark, smallest=0)
+    counts = checked_counts(column, mark, "leaked")
     _refuse_above_shots(column, counts, shots)
     return counts

@@ -169,7 +169,9 @@ def check_layout(layout: Layout, hints: Hints) -> None:
     """Refuse a header that lacks a column which the user named, or has two for one role."""
     headings = layout.headings
     named = [("columns", name) for name in hints.columns.values() if name]
-    for option, name in [*named, *(("group_by", name) for name in hints.group_by)]:
+    # The columns of a wide table can be the groups.
+    grouping = [name for name in hints.group_by if not layout.is_wide or name != "sequence"]
+    for option, name in [*named, *(("group_by", name) for name in grouping)]:
         if not columns_named(name, headings):
             raise ValueError(
                 f"`{option}` names {shown(name)}, but the columns are {_listed(headings)}."
@@ -204,17 +206,21 @@ def no_header_error(layouts: Iterable[tuple[int, Layout]], hints: Hints) -> Valu
     if any(name and not columns_named(name, layout.headings) for name in hints.columns.values()):
         check_layout(layout, hints)
     taken = {index for indices in layout.found.values() for index in indices}
-    spare = [text for i, text in enumerate(layout.headings) if text and i not in taken] or ["NAME"]
+    spare = [text for i, text in enumerate(layout.headings) if text and i not in taken]
+    guesses = iter(spare)
     missing, mapping, other = [], dict(hints.columns), ""
     if "length" not in layout.found:
         missing.append("'length'")
-        mapping["length"] = spare.pop(0) if len(spare) > 1 else spare[0]
+        mapping["length"] = next(guesses, "NAME")
     if layout.outcome is None:
         missing.append("'successes' or 'survival'")
-        mapping["successes" if "shots" in layout.found else "survival"] = spare[-1]
-        if len(spare) > 1 and "sequence" not in layout.found:
+        mapping["successes" if "shots" in layout.found else "survival"] = next(guesses, "NAME")
+        if next(guesses, None) and "sequence" not in layout.found:
             wide = argument("columns", {"survival": "*"})
-            other = f" If each column is a random sequence on the same qubits, use {wide}."
+            other = (
+                f" If each other column is a random sequence on the same qubits, give {wide}; if "
+                'each is a qubit, add group_by="sequence".'
+            )
     return ValueError(
         f"row {number} has no column {' and no '.join(missing)}; it has "
         f"{_listed(layout.headings)}. Say which is which, as in "

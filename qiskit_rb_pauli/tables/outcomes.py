@@ -34,14 +34,16 @@ class Probabilities:
 
 def holds_counts(column: Column, role: str, totals: Column | None, *, says_percent: bool) -> bool:
     """Tell counts from probabilities and percentages. `totals` is the column of shots."""
+    texts = totals.texts if totals else []
+    shots = max((parse_whole_number(t, mark) or 0 for t in texts for mark in ".,"), default=0)
     if role != "survival":
-        sample = column.texts[:_SAMPLE]
-        fractions = [text for text in sample if not is_whole_number(text)]
-        like_shares = [text for text in fractions if says_percent or abs(parse_real(text)) < 2]
-        return 2 * len(like_shares) <= len(set(sample) - {"0", "1"})
-    if totals is None or says_percent or not all(map(is_whole_number, column.texts)):
+        # Fractions up to 100 could also be corrected counts, of about that many shots.
+        largest = 2 if 0 < shots <= 200 and shots != 100 and not says_percent else 130
+        sample = set(column.texts[:_SAMPLE]) - {"0", "1"}
+        shares = [t for t in sample if not is_whole_number(t) and abs(parse_real(t)) < largest]
+        return 2 * len(shares) <= len(sample) and not (says_percent and sample and not shots)
+    if not shots or says_percent or not all(map(is_whole_number, column.texts)):
         return False
-    shots = max(parse_whole_number(text, mark) or 0 for text in totals.texts for mark in ".,")
     readings = ([parse_whole_number(text, mark) or 0 for text in column.texts] for mark in ".,")
     largest = max((most for most in map(max, readings) if most <= shots), default=0)
     if 1 < largest <= 100 < shots <= 2 * largest:

@@ -162,7 +162,7 @@ def _check_num_pairs(paired: PairedSequences, num_qubits: int, is_twin: np.ndarr
     """Refuse repeats that every sequence has, which would otherwise pass for input pairs."""
     table, rows = paired.table, paired.rows.ravel()
     if paired.num_input_pairs > 2 ** (num_qubits - 1):
-        earlier, later = np.sort(paired.rows[0, 0, 0])[:2]
+        earlier, *_, later = np.sort(paired.rows[0, 0, 0])
         raise _repeat_error(
             table,
             later,

@@ -27,7 +27,18 @@ def sequences_of(table: CountTable, num_qubits: int) -> SequenceTable:
         )
     elif table.leaked is not None:
         extras["leaked"] = (table.leaked / table.shots)[rows].reshape(len(rows), -1).mean(axis=1)
+    if table.signs is None and _look_like_percentages(table, num_qubits):
+        warnings += (
+            "Survival starts below that of a random guess, and no count is above 100. If these "
+            f"are percentages, give {argument('columns', {'survival': 'successes'})}.",
+        )
     return replace(sequences, extras=extras, warnings=warnings)
+
+
+def _look_like_percentages(table: CountTable, num_qubits: int) -> bool:
+    if not 50 < table.successes.max() <= 100:
+        return False
+    return bool((table.successes / table.shots).max() < 0.5**num_qubits)
 
 
 def _ordinary(table: CountTable, num_qubits: int) -> tuple[SequenceTable, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qiskit_rb_pauli.tables.cells import Column
+from qiskit_rb_pauli.tables.header import argument
 from qiskit_rb_pauli.tables.numbers import parse_whole_number
 
 _LARGEST_COUNT = 10**15
@@ -15,17 +16,18 @@ def read_whole_columns(
 ) -> tuple[str, dict[str, np.ndarray]]:
     """Return the file's decimal mark, and each column's values under it."""
     mark = _decimal_mark(columns, delimiter, mark_elsewhere)
-    return mark, {
-        role: checked_counts(column, mark, smallest=int(role == "shots"))
-        for role, column in columns.items()
-    }
+    return mark, {role: checked_counts(column, mark, role) for role, column in columns.items()}
 
 
-def checked_counts(column: Column, mark: str, *, smallest: int) -> np.ndarray:
+def checked_counts(column: Column, mark: str, role: str) -> np.ndarray:
+    smallest, other = int(role == "shots"), ""
+    if role == "successes" and column.headings is None:
+        mapping = argument("columns", {"survival": column.name.strip("'")})
+        other = f" If the column holds probabilities or percentages, give {mapping}."
     values = [parse_whole_number(text, mark) for text in column.texts]
     column.refuse_first(
         [value is None or not smallest <= value <= _LARGEST_COUNT for value in values],
-        f"write a whole number from {smallest} to 1e15.",
+        f"write a whole number from {smallest} to 1e15.{other}",
     )
     return np.array(values, dtype=np.int64)[column.codes]
 

@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 import subprocess
 import sys
 
@@ -56,6 +58,27 @@ def test_a_run_folder_gives_the_run_s_result_again(tmp_path, capsys, qubits):
     assert analyze(folder, readout="parity").readout == "parity"
     with pytest.raises(ValueError, match="`offset` applies only"):
         analyze(folder, offset="free")
+
+
+def test_each_refusal_shows_the_flags_that_mend_it(tmp_path, capsys):
+    rows = [
+        {"n gates": row["length"], "seed": row["sequence"], "hits": row["successes"]}
+        | {"tries": 1024, "my pair": pair}
+        for pair, epc in (("0-1", 0.01), ("2-3", 0.02))
+        for row in survival_rows(epc=epc)
+    ]
+    command = ["analyze", str(save(tmp_path, rows)), "--num-qubits", "2"]
+    assert main(command) == 2
+    assert "as in --column 'length=n gates' --column survival=hits." in capsys.readouterr().err
+    command += ["--column", "length=n gates", "--column", "successes=hits"]
+    for expected in ("--column shots=tries", "--group-by 'my pair'"):
+        assert main(command) == 2
+        assert re.search(rf"{expected}\.$", capsys.readouterr().err)
+        command += shlex.split(expected)
+    assert main([*command, "--json", "--figure", str(tmp_path / "groups.svg")]) == 0
+    groups = json.loads(capsys.readouterr().out)["groups"]
+    assert [group["group"] for group in groups] == [{"my pair": "0-1"}, {"my pair": "2-3"}]
+    assert [group["epc"] for group in groups] == pytest.approx([0.01, 0.02], rel=0.05)
 
 
 def test_a_table_is_analysed_in_words_without_qiskit(tmp_path):

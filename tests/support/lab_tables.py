@@ -13,7 +13,7 @@ MANY_LENGTHS = (1, 3, 6, 10, 15, 22, 30, 40, 55, 75, 100, 130, 170, 220)
 
 @cache
 def simulator(noise, epc, lengths):
-    return Simulator(channel(noise, 1, epc), lengths, pool=3000, readout_errors=(0.01, 0.03))
+    return Simulator(channel(noise, 1, epc), lengths, pool=3000)
 
 
 def counts(rng, *, noise="mixed", epc=EPC, samples=8, shots=500, lengths=LENGTHS, extend=False):
@@ -23,7 +23,11 @@ def counts(rng, *, noise="mixed", epc=EPC, samples=8, shots=500, lengths=LENGTHS
     survivals = np.array([pool.probabilities[m][:, 0, 0] for m in lengths])
     # The pool's own mean is off by chance.
     survivals += [[pool.expected[m][0, 0]] for m in lengths] - survivals.mean(1, keepdims=True)
-    drawn = np.take_along_axis(survivals, chosen, axis=1).clip(0, 1)
+    # Whatever the error of a step, the inverse and the readout are the same.
+    (first, last), decay = (pool.expected[m][0, 0] for m in lengths[:2]), 1 - 2 * epc
+    amplitude = (first - last) / (decay ** lengths[0] - decay ** lengths[1])
+    signals = (survivals - first) / amplitude + decay ** lengths[0]
+    drawn = np.take_along_axis(0.5 + 0.47 * signals, chosen, axis=1).clip(0, 1)
     return pd.DataFrame(
         {
             "length": np.repeat(lengths, samples),
@@ -57,6 +61,20 @@ def stacked(column, **frames):
     """One table of several, with a running number for a sequence's name."""
     whole = pd.concat([frame.assign(**{column: name}) for name, frame in frames.items()])
     return whole.assign(sequence=range(len(whole))).reset_index(drop=True)
+
+
+def with_harmless_columns(frame, rng):
+    rows = np.arange(len(frame))
+    return frame.assign(
+        row=rows,
+        time=[f"12:{row // 10:02}" for row in rows],
+        note=np.where(rng.random(len(frame)) < 0.2, "retuned", ""),
+        file=[f"rb_{name}.h5" for name in frame.sequence],
+        seed=1000 + frame.sequence,
+        batch=frame.sequence % 2,
+        duration=frame.length * 0.04,
+        ratio=(frame.successes / frame.shots).round(1),
+    )
 
 
 def interleaved(rng, gate=0.006, **options):

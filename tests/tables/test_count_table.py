@@ -112,6 +112,7 @@ WRONG = {
     "row 5: shots is '0'": CLEAN.replace("1024,0", "0,0"),
     "row 3: sign is '0'; write \\+1 or -1": CLEAN.replace("1,0,-1", "1,0,0"),
     "row 2: length is '#N/A' \\(one of 2 such rows\\)": CLEAN.replace("\n1,0", "\n#N/A,0"),
+    "row 3: length is '#REF!'; mend": CLEAN.replace("1,0,-1,1024,20", ",".join(["#REF!"] * 5)),
     "row 4: length is '#2000'": CLEAN.replace("2000,1,1", "#2000,1,1"),
     "row 2 has 6 cells but the header has 5": CLEAN.replace(",1024,", ",1,024,"),
     "row 2 has 7 cells but the header has 6": with_column("note", "").replace("1000,", "1,000,"),

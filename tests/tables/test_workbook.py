@@ -1,5 +1,6 @@
 import datetime
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -86,3 +87,29 @@ def test_a_damaged_workbook_and_another_zip_file_are_refused(tmp_path):
         archive.writestr("table.csv", "length")
     with pytest.raises(ValueError, match="a zip file but not"):
         read_count_table(tmp_path / "data.zip")
+
+
+@pytest.mark.parametrize("place", [2, 3])
+@pytest.mark.parametrize(
+    ("cell", "state"),
+    [("#REF!", "'#REF!'"), ("#N/A", "'#N/A'"), ("=A1", "a formula with no saved")],
+)
+def test_a_whole_row_of_errors_or_unsaved_formulas_does_not_vanish(tmp_path, place, cell, state):
+    rows = [*TABLE[:place], [cell] * 4, *TABLE[place:]]
+    path = save_book(tmp_path, 2, 3, notes=[["#REF!"]], data=rows)
+    with pytest.raises(ValueError, match=f"row {place + 2}: length is {state}"):
+        read_count_table(path)
+
+
+def test_a_row_of_errors_in_the_old_format_is_refused_too():
+    with pytest.raises(ValueError, match="row 3: length is '#REF!'"):
+        read_count_table(Path(__file__).with_name("row_of_errors.xls"))
+
+
+def test_errors_outside_the_table_and_formulas_that_give_nothing_are_harmless(tmp_path):
+    rows = [[*TABLE[0], "ratio"], [*TABLE[1], "#DIV/0!"], ['=""'] * 4, [*TABLE[2], "=1/0"]]
+    source = save_book(tmp_path, data=rows, other=[["#REF!"] * 4] * 5)
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'><f>""</f>', b' t="str"><f>""</f>'))
+    assert read_count_table(tmp_path / "saved.xlsx").row_numbers.tolist() == [2, 4]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.inference.irls import student_quantile
+from qiskit_rb_pauli.inference.irls import Solution, student_quantile
 from qiskit_rb_pauli.inference.ordinary.influence import influence
 from qiskit_rb_pauli.inference.ordinary.scatter import solve_survival
 from qiskit_rb_pauli.theory.moments import Floats
@@ -28,6 +28,8 @@ class DetectedLeakage:
     def __init__(self, decay: CurveFit, leaked: Floats, *, averaged: bool = False) -> None:
         unflagged = replace(decay.data, values=1 - leaked)
         solution = solve_survival(unflagged, decay.num_qubits, 0.0, averaged=averaged)
+        self.is_one_exponential = CurveFit(solution, decay.num_qubits, 2)._misfit is None
+        solution = _unweighted(solution)
         self._decay, self._fit = decay, CurveFit(solution, decay.num_qubits, num_parameters=2)
         self._share = 0.5**decay.num_qubits
         self.leakage = 1 - self._fit.alpha
@@ -39,10 +41,6 @@ class DetectedLeakage:
         # A leaked shot usually fails too, so the two estimates err together.
         self._correlation = error.correlation(self._own)
         self.epc_with_leakage_stderr = self._sum(decay.epc_stderr, self.leakage_stderr)
-
-    @property
-    def is_one_exponential(self) -> bool:
-        return self._fit._misfit is None
 
     def leakage_interval(self, level: float) -> Interval:
         rate = self._fit._solution.curve.rate
@@ -72,3 +70,11 @@ class DetectedLeakage:
     def _sum(self, error: float, leakage: float) -> float:
         part = self._share * leakage
         return math.sqrt(max(error**2 + part**2 + 2 * self._correlation * error * part, 0))
+
+
+def _unweighted(solution: Solution) -> Solution:
+    """Weigh every sequence alike, as published leakage rates do. The variances still hold."""
+    assert solution.problem is not None
+    problem = replace(solution.problem, weights=solution.data.counts.astype(float))
+    curve = problem.solve()
+    return replace(solution, curve=curve, problem=problem, sensitivity=problem.sensitivity(curve))

@@ -35,5 +35,5 @@ def influence(solution: Solution, coefficients: Floats) -> Influence:
     each = scale[group] * (data.values - data.means[group])
     if data.names is not None and solution.sharing.weight >= 0.5:
         each = np.bincount(data.names, each).astype(float)
-    variance = max(solution.variance_of(coefficients), 1e-300)
+    variance = min(max(solution.variance_of(coefficients), 1e-100), 1e100)
     return Influence(variance, solution.freedom_of(coefficients), each)

@@ -48,7 +48,7 @@ class _UnknownNoise:
 
     def candidates(self, lengths: Floats, curve: Curve) -> tuple[Floats, Floats]:
         data = self.data
-        pooled = data.variances @ (data.counts - 1) / max((data.counts - 1).sum(), 1)
+        pooled = float(data.variances @ (data.counts - 1) / max((data.counts - 1).sum(), 1))
         rows, worst = self.counted.candidates(lengths, curve)
         peaks = rows.max(axis=1)
         spreads = rows[(peaks == 0) | ((peaks > pooled / 100) & (peaks < 30 * pooled))]
