@@ -111,9 +111,8 @@ def test_failures_given_as_successes_are_turned_round_with_a_warning(table):
 def test_whole_percentages_given_as_successes_are_named():
     table = COUNTS.assign(successes=COUNTS.successes // 5)
     assert 'columns={"survival": "successes"}' in fitted(table).warnings[-1]
-    assert fitted(table, columns={"survival": "successes"}).amplitude == pytest.approx(
-        0.47, abs=0.02
-    )
+    result = fitted(table, columns={"survival": "successes"}, offset="fixed")
+    assert result.confidence_interval[0] < lab.EPC < result.confidence_interval[1] < 0.012
 
 
 def test_columns_that_were_ignored_beside_the_usual_four_still_are():
@@ -221,7 +220,7 @@ def test_an_unclear_table_is_refused_with_the_remedy(message):
 
 
 def test_ordinary_interleaved_rb_may_have_uneven_arms_named_by_the_gate():
-    table = lab.interleaved(np.random.default_rng(5), noise="damping")
+    table = lab.interleaved(np.random.default_rng(5), noise="depolarizing", shots=2000)
     table = table[(table.interleaved == 0) | ((table.length < 240) & (table.sequence < 6))]
     named = table.assign(gate=table.interleaved.map({0: "reference", 1: "cz"}))
     result = fitted(named.drop(columns="interleaved"), columns={"interleaved": "gate"})
@@ -231,7 +230,7 @@ def test_ordinary_interleaved_rb_may_have_uneven_arms_named_by_the_gate():
     # Rotations that cancel, or that add, would give the same two decays.
     reference, step = np.arcsin(np.sqrt(1.5 * np.array([lab.EPC, 0.01588])))
     least, most = np.sin([step - reference, step + reference]) ** 2 / 1.5
-    assert 0 <= result.systematic_bounds[0] < least
+    assert least / 2 < result.systematic_bounds[0] < least
     assert most < result.systematic_bounds[1] < 1.2 * most
     assert "Systematic bounds" in str(result)
 

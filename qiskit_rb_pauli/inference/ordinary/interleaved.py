@@ -90,9 +90,9 @@ class OrdinaryInterleavedFit:
     def systematic_interval(self, confidence_level: float = 0.95) -> Interval:
         level = (1 + confidence_level) / 2
         arms = [arm.confidence_interval(level) for arm in (self.reference, self.interleaved)]
-        if self._is_joint and self.reference._faults:
-            low, high = self._range(level, 1, 0)
-            arms[0] = Interval(max(low, 0), high, level, "")
+        if self._is_joint:
+            ranges = self._range(level, 1, 0), self._range(level, 0, 1)
+            arms = [Interval(max(low, 0), high, level, "") for low, high in ranges]
         return systematic_interval(self.num_qubits, arms[0], arms[1])
 
     @property
@@ -111,7 +111,7 @@ class OrdinaryInterleavedFit:
         rate, stderr, freedom = self._combination(*weights)
         reach = student_quantile(freedom, level) * stderr
         # The spread over sequences grows with the rate, so a low estimate has too small an error.
-        skew = 1 + min(reach / max(self._rates[1], 1e-300), 1)
+        skew = 1 + min(reach / max(self._rates[1 if weights[1] else 0], 1e-300), 1)
         return self._infidelity(rate - reach), self._infidelity(rate + reach * skew)
 
     def _combination(self, *weights: float) -> tuple[float, float, float]:
