@@ -27,6 +27,13 @@ def overlap_and_purity(settings: Sequence[Sequence[MeasuredCircuit]]) -> tuple[f
     return overlap, purity
 
 
+def share_on_each_qubit(settings: Sequence[Sequence[MeasuredCircuit]]) -> Floats:
+    """The share of the ideal Paulis that are read as a Z-string with that qubit in it."""
+    masks = np.array([mask for pair in settings for mask in pair[0].metadata["stabilizers"]], int)
+    qubits = np.arange(len(settings[0][0].metadata["input"]))
+    return np.asarray((abs(masks)[:, None] >> qubits & 1).mean(axis=0))
+
+
 def _frequencies(circuit: MeasuredCircuit) -> Floats:
     width = len(circuit.metadata["input"])
     counts, _ = outcome_bits(circuit.counts, width)

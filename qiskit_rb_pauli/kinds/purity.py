@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
-from qiskit_rb_pauli.counts.squares import overlap_and_purity
+from qiskit_rb_pauli.counts.squares import overlap_and_purity, share_on_each_qubit
 from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
 from qiskit_rb_pauli.inference.purity.arm import Arm, Decay
 from qiskit_rb_pauli.inference.purity.budget import Budget, gate_bounds
@@ -71,6 +71,7 @@ class Purity(CircuitKind):
             for version in versions
         ]
         extras = {"purity": measured[..., 1], "relaxation_limit": np.array(limits, dtype=float)}
+        extras["on_qubit"] = np.array([*map(share_on_each_qubit, versions[0])]).T
         values = measured[..., 0] / 2
         return replace(
             table, values=values, shots=effective_shots(shots), extras=extras, readout="all"
@@ -78,15 +79,18 @@ class Purity(CircuitKind):
 
     def arms(self, table: SequenceTable) -> list[Arm]:
         assert table.num_qubits is not None
-        lengths = table.lengths.astype(float)
-        rounds = np.zeros_like(table.lengths) if table.rounds is None else table.rounds
+        lengths, rounds = table.lengths.astype(float), np.zeros_like(table.lengths)
+        if table.rounds is not None:
+            rounds = table.rounds
+        if table.seeds:
+            # Pooled runs each have their own readout too.
+            rounds = rounds + (rounds.max() + 1) * np.unique(table.seeds, return_inverse=True)[1]
         values = np.stack([2 * table.values, table.extras["purity"]], axis=-1)
-        return [
-            Arm(
-                PurityData(table.num_qubits, lengths, *own, rounds), table.in_run_order, len(values)
-            )
+        arms = (
+            PurityData(table.num_qubits, lengths, *own, rounds)
             for own in zip(values, table.shots, strict=True)
-        ]
+        )
+        return [Arm(arm, table.extras["on_qubit"], table.in_run_order, len(values)) for arm in arms]
 
     def fit(self, table: SequenceTable, settings: FitSettings) -> BenchmarkResult:
         arms = self.arms(table)

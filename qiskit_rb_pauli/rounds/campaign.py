@@ -61,7 +61,7 @@ class Campaign:
         elif self.precision is None:
             raise ValueError("Nothing would stop this run; give `precision` or `max_seconds`.")
         gates = tuple(check_infidelity("gate_infidelity", g) for g in self.gate_infidelities or ())
-        if len(gates) != (len(priors) if self.kind == "interleaved" else 0):
+        if len(gates) != (len(priors) if self.kind.startswith("interleaved") else 0):
             raise ValueError("Only interleaved RB takes `gate_infidelity`, one for each group.")
         vars(self).update(checked, gate_infidelities=gates or None)
 

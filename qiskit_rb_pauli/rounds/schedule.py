@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.kinds.purity import InterleavedPurity, Purity
 from qiskit_rb_pauli.phrases import counted, format_duration, percent
 from qiskit_rb_pauli.planning.goal_check import reached_precision
 from qiskit_rb_pauli.planning.plan import Plan
@@ -13,6 +14,7 @@ from qiskit_rb_pauli.rounds.budget import cut_to, seconds_left, smallest_round
 from qiskit_rb_pauli.rounds.budget import spent_seconds as spent_seconds
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.decay_rounds import DecayRounds
+from qiskit_rb_pauli.rounds.purity_rounds import PurityRounds
 
 
 class RoundPlanner(Protocol):
@@ -30,6 +32,8 @@ class RoundPlanner(Protocol):
 PLANNERS: dict[str, RoundPlanner] = {
     "difference": DecayRounds(),
     "interleaved": DecayRounds(),
+    "purity": PurityRounds(Purity()),
+    "interleaved_purity": PurityRounds(InterleavedPurity()),
 }
 
 

@@ -58,9 +58,15 @@ def test_the_parts_add_up_and_a_small_coherent_one_is_known_far_better_than_the_
     result = fitted(shots=2000)
     assert result.epc_incoherent + result.epc_coherent == pytest.approx(result.epc)
     assert result.epc_incoherent == pytest.approx(0.75 * (1 - np.sqrt(result.unitarity)))
-    assert result.epc_coherent_stderr < result.epc_stderr / 4
+    assert result.epc_coherent_stderr < result.epc_stderr / 2
     assert "No coherent error stands out" in result.error_budget["advice"]
     assert "could remove the coherent part" in fitted("50% coherent").error_budget["advice"]
+
+
+def test_the_scatter_from_uneven_readout_is_taken_out():
+    blind = {"on_qubit": np.full((2, 40), 2 / 3)}
+    without = fitted("depolarizing", shots=4000, extras=lambda t: t.extras | blind)
+    assert fitted("depolarizing", shots=4000).epc_stderr < without.epc_stderr / 1.5
 
 
 def test_a_unitarity_above_one_is_shown_as_it_is():
@@ -94,15 +100,24 @@ def _noise(table):
     ("changes", "reason"),
     [
         ({"lengths": lambda t: np.ones_like(t.lengths)}, "single length"),
-        ({"values": _noise, "extras": lambda t: {"purity": _noise(t)}}, "No signal"),
+        ({"values": _noise, "extras": lambda t: t.extras | {"purity": _noise(t)}}, "No signal"),
         (
-            {"values": lambda t: 0 * t.values, "extras": lambda t: {"purity": 0 * t.values}},
+            {
+                "values": lambda t: 0 * t.values,
+                "extras": lambda t: t.extras | {"purity": 0 * t.values},
+            },
             "signal",
         ),
         ({"values": lambda t: 0 * t.values + 0.5}, "No decay is resolved"),
         ({"values": lambda t: -t.values}, "negative"),
-        ({"extras": lambda t: {"purity": _only_at_first(t) + _noise(t)}}, "[Pp]urity|too long"),
-        ({"extras": lambda t: {"purity": t.extras["purity"] / 2 + 0.3}}, "not one exponential"),
+        (
+            {"extras": lambda t: t.extras | {"purity": _only_at_first(t) + _noise(t)}},
+            "[Pp]urity|too long",
+        ),
+        (
+            {"extras": lambda t: t.extras | {"purity": t.extras["purity"] / 2 + 0.3}},
+            "not one exponential",
+        ),
         ({"num_samples": 1}, "too few sequences"),
     ],
 )
@@ -122,7 +137,7 @@ def test_drift_is_warned_of():
     result = fitted(
         num_samples=20,
         values=lambda t: t.values * fading(t),
-        extras=lambda t: {"purity": t.extras["purity"] * fading(t) ** 2},
+        extras=lambda t: t.extras | {"purity": t.extras["purity"] * fading(t) ** 2},
     )
     assert "drift over the run" in " ".join(result.notes)
 

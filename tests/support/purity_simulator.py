@@ -16,6 +16,7 @@ from twirl_simulator import (
 )
 
 from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.rounds.schedule import next_round
 
 # From purely incoherent to purely coherent: the incoherent noise, and the coherent share.
 NOISES = {
@@ -101,12 +102,14 @@ class PuritySimulator:
                 ]
 
     def run(self, num_samples, shots, rng, lengths=None):
-        """Lengths, and (overlap, purity) by arm and sequence, with `shots` for each circuit."""
+        """Lengths, (overlap, purity) by arm and sequence, and the qubits of the ideal strings."""
         lengths, d = lengths or self.lengths, 2**self.num_qubits
-        counts, values = np.broadcast_to(num_samples, len(lengths)), []
+        counts, values, on_qubit = np.broadcast_to(num_samples, len(lengths)), [], []
+        bits = np.arange(1, d)[:, None] >> np.arange(self.num_qubits) & 1
         parities = (-1.0) ** np.bitwise_count(np.arange(d)[:, None] & np.arange(1, d))
         for length, count in zip(lengths, counts, strict=True):
-            chosen = rng.integers(len(self.pools[length][0]), size=count)
+            size = len(self.pools[length][0])
+            chosen = np.arange(size) if count == size else rng.integers(size, size=count)
             ideal, *arms = (pool[chosen] for pool in self.pools[length])
             chances = np.clip(arms, 0, 1)
             tallies = rng.multinomial(shots, chances / chances.sum(axis=-1, keepdims=True))
@@ -115,19 +118,38 @@ class PuritySimulator:
             squares = (shots * (plus**2 + minus**2) - 2) / (shots - 1) - 2 * plus * minus
             both = np.stack([wanted * (plus - minus), squares], axis=-1)
             values.append(both.sum(axis=(2, 3)) / (2 * d))
-        return np.repeat(lengths, counts), np.concatenate(values, axis=1)
+            on_qubit.append(abs(wanted).sum(axis=1) @ bits / d)
+        return np.repeat(lengths, counts), np.concatenate(values, axis=1), np.vstack(on_qubit).T
 
     def table(self, num_samples, shots, rng, lengths=None):
         """One experiment, as the package would tabulate its counts."""
-        lengths, values = self.run(num_samples, shots, rng, lengths)
+        lengths, values, on_qubit = self.run(num_samples, shots, rng, lengths)
         return SequenceTable(
             kind="purity" if len(values) == 1 else "interleaved_purity",
             num_qubits=self.num_qubits,
             lengths=lengths,
             values=values[..., 0] / 2,
             shots=np.full(values.shape[:2], 2.0 * shots * (2**self.num_qubits + 1)),
-            extras={"purity": values[..., 1]},
+            extras={"purity": values[..., 1], "on_qubit": on_qubit},
         )
+
+
+def play(plan, matrix, rng, **options):
+    """A plan's table, on fresh sequences."""
+    tables = [
+        PuritySimulator(matrix, [m], pool=n, seed=rng, **options).table(n, plan.shots, rng)
+        for m, n in zip(plan.lengths, plan.num_samples, strict=True)
+    ]
+    return replace(in_rounds(tables), rounds=None)
+
+
+def run_rounds(campaign, matrices, rng, **options):
+    """The rounds of an error budget, and each group's table."""
+    done, played = [], []
+    while plan := next_round(campaign, done, list(map(in_rounds, zip(*played, strict=True)))):
+        done.append(plan)
+        played.append([play(plan, matrix, rng, **options) for matrix in matrices])
+    return done, list(map(in_rounds, zip(*played, strict=True)))
 
 
 def in_rounds(tables):
@@ -139,6 +161,6 @@ def in_rounds(tables):
         lengths=joined(lambda table: table.lengths),
         values=joined(lambda table: table.values),
         shots=joined(lambda table: table.shots),
-        extras={"purity": joined(lambda table: table.extras["purity"])},
+        extras={name: joined(lambda t, name=name: t.extras[name]) for name in tables[0].extras},
         rounds=np.repeat(np.arange(len(tables)) + 1, list(map(len, tables))),
     )

@@ -12,6 +12,7 @@ from qiskit_rb_pauli.inference.data import SequenceData
 from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.purity.data import PurityData
 from qiskit_rb_pauli.inference.purity.joint import JointFit, solve
+from qiskit_rb_pauli.inference.purity.readout import evened
 from qiskit_rb_pauli.theory.moments import Floats
 
 _LEAST_FREEDOM = 4
@@ -92,8 +93,12 @@ class Decay:
 class Arm:
     """`faults` are the reasons for a bad quality; `cautions` leave the estimates standing."""
 
-    def __init__(self, data: PurityData, in_run_order: bool, num_arms: int) -> None:
+    def __init__(
+        self, data: PurityData, on_qubit: Floats, in_run_order: bool, num_arms: int
+    ) -> None:
         self.joint = solve(data)
+        if data.num_qubits > 1:
+            self.joint = solve(evened(self.joint, on_qubit), self.joint.parameters)
         self.overlap, self.purity = (Decay(self.joint, index, num_arms) for index in (0, 1))
         self._in_run_order = in_run_order
 

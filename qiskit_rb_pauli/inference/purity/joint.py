@@ -105,9 +105,9 @@ class JointFit:
         return float(((whitening @ (self.data.means - self.fitted)[..., None]) ** 2).sum())
 
 
-def solve(data: PurityData) -> JointFit:
+def solve(data: PurityData, start: Floats | None = None) -> JointFit:
     """Refit the spread and take a Gauss-Newton step, in turn, until the steps are negligible."""
-    fit = JointFit(data, _start(data), np.ones(3)).moved(np.zeros(1))
+    fit = JointFit(data, _start(data) if start is None else start, np.ones(3)).moved(np.zeros(1))
     for number in range(_MOST_STEPS):
         fit = replace(fit, sizes=fit.spread.likeliest_sizes(data.scatter, data.counts - 1))
         step = (fit.sensitivity * (data.means - fit.fitted)).sum(axis=(1, 2))
