@@ -124,7 +124,7 @@ class DecayFit(CurveFit):
     def _certified_assumptions(
         self, unitarity: float, spam: float, *, void: bool, is_wide: bool
     ) -> str:
-        return certified_assumptions(self._protocol, unitarity, spam, void=void, is_wide=is_wide)
+        return certified_assumptions(unitarity, spam, void=void, is_wide=is_wide)
 
     @property
     def _checks(self) -> dict[checks.Check, float]:
@@ -146,15 +146,11 @@ class DecayFit(CurveFit):
         return (*self._faults, *self._violations(unitarity, spam), *self._cautions)
 
 
-def certified_assumptions(
-    protocol: DifferenceProtocol, unitarity: float, spam: float, *, void: bool, is_wide: bool
-) -> str:
+def certified_assumptions(unitarity: float, spam: float, *, void: bool, is_wide: bool) -> str:
     text = (
         f"Assumes the same noise after every Clifford, unitarity ≤ {unitarity:.6g} and SPAM factor "
         f"≤ {spam:.2g}; holds at any sample size."
     )
-    if not protocol.is_exact_mixture:
-        text += " With fewer than d/2 input pairs, one step of its bound is tested but not proved."
     if void:
         return f"{text} Void: the data contradict these assumptions."
     return f"{text} Wide: too little data to certify more." if is_wide else text

@@ -1,5 +1,6 @@
 """Bounds on the variance of k over random sequences."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.errors import check_choice
-from qiskit_rb_pauli.theory.moments import Floats, Moments, check_lengths
+from qiskit_rb_pauli.theory.few_pairs import IDENTITY_PER_ROOT_SPAM, few_pairs_deviation
+from qiskit_rb_pauli.theory.moments import Floats, Moments, check_lengths, least_orbit
 from qiskit_rb_pauli.theory.prior import NoisePrior, check_input_pairs, check_prior
 
 BOUNDS = ("sharp", "paper", "paper_simple")
@@ -61,7 +63,7 @@ def variance_bound(
 
 def bound_at(moments: Moments, bound: str, spam: float, num_input_pairs: int) -> Floats:
     """`variance_bound` at the infidelities and unitarities that `moments` holds."""
-    pair_term = pair_coefficient(moments.num_qubits, num_input_pairs) * moments.gap
+    pair_term = _pair_term(moments, spam, num_input_pairs)
     if bound == "sharp":
         return moments.worst_diagonal_variance() / 4 + spam * moments.gap + pair_term
 
@@ -74,8 +76,27 @@ def bound_at(moments: Moments, bound: str, spam: float, num_input_pairs: int) ->
     return linear * m * moments.decay_power(m - 1) + (1 + 4 * spam) * loss**2 * series + pair_term
 
 
+def _pair_term(moments: Moments, spam: float, num_input_pairs: int) -> Floats:
+    """What K pairs add to the bound for the exact mixture."""
+    ideal = pair_coefficient(moments.num_qubits, num_input_pairs) * moments.gap
+    if not spam or not ideal.any():
+        return ideal
+    diagonal = moments.worst_diagonal_variance()
+    deviation = few_pairs_deviation(
+        moments.num_qubits,
+        num_input_pairs,
+        gap=moments.gap,
+        diagonal=diagonal,
+        measurement=math.sqrt(4 * spam * least_orbit(moments.num_qubits)),
+        identity=IDENTITY_PER_ROOT_SPAM * math.sqrt(spam),
+        preparation=math.sqrt(spam),
+        product=2 * spam,
+    )
+    return np.maximum(ideal, (deviation**2 - diagonal) / 4 - spam * moments.gap)
+
+
 def pair_coefficient(num_qubits: int, num_input_pairs: int) -> float:
-    """(d/K - 2) / (4(d² - 4)): what K pairs add to V, in units of u^m - f^(2m)."""
+    """(d/K - 2) / (4(d² - 4)): what K pairs add to V with ideal SPAM, in units of u^m - f^(2m)."""
     d: int = 2**num_qubits
     return 0.0 if 2 * num_input_pairs == d else (d / num_input_pairs - 2) / (4 * (d**2 - 4))
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.theory.bounds import BOUNDS, bound_at
+from qiskit_rb_pauli.theory.few_pairs import IDENTITY_PER_ROOT_SPAM, few_pairs_deviation
 from qiskit_rb_pauli.theory.moments import Floats, Moments, least_orbit
 from qiskit_rb_pauli.theory.prior import check_input_pairs, check_num_qubits
 
@@ -83,13 +84,26 @@ class MeasuredVariance:
         orbit = least_orbit(protocol.num_qubits)
         process_infidelity = moments.infidelity * (1 + 1 / moments.dimension)
         inverse = 2 * np.sqrt(process_infidelity)
-        pairs = math.sqrt(2.0 ** (protocol.num_qubits - 1) / protocol.num_input_pairs - 1)
         self._cases = []
         for least, most in pairwise(math.sqrt(spam) * _PREPARATION_EDGES):
             readout = _most_readout_error(least, spam, orbit)
-            norm_sum = np.minimum(readout + least + inverse, 1 + most) + pairs
+            norm_sum = np.minimum(readout + least + inverse, 1 + most)
             norm_product = np.minimum(min(readout * most, 2 * spam) + inverse * most, most)
             self._cases.append((norm_sum**2 / orbit, norm_product))
+
+        # Fewer pairs can lower the amplitude and leave the weight of P, so it does not enter.
+        self._few_pairs: Floats | None = None
+        if not protocol.is_exact_mixture:
+            self._few_pairs = few_pairs_deviation(
+                protocol.num_qubits,
+                protocol.num_input_pairs,
+                gap=self._gap,
+                diagonal=self._diagonal,
+                measurement=_most_readout_error(0, spam, orbit) + inverse,
+                identity=IDENTITY_PER_ROOT_SPAM * math.sqrt(spam) + 2 * process_infidelity,
+                preparation=math.sqrt(spam),
+                product=np.max([product for _, product in self._cases], axis=0),
+            )
 
         self._at_least: Floats = np.zeros(())
         if protocol.bound != "sharp":
@@ -99,12 +113,11 @@ class MeasuredVariance:
 
     def over_sequences(self, amplitude: ArrayLike) -> Floats:
         """The bound with endless shots."""
-        deviation = np.zeros(())
+        deviation = np.zeros(np.shape(amplitude))
+        if self._few_pairs is not None:
+            return np.maximum((deviation + self._few_pairs) ** 2 / 4, self._at_least)
         for off_diagonal, norm_product in self._cases:
             signal = np.minimum(2 * np.asarray(amplitude) + norm_product, 1)
-            if not self._protocol.is_exact_mixture:
-                # Fewer pairs can lower the amplitude while leaving the weight of P as it was.
-                signal = np.ones_like(signal)
             main = (
                 off_diagonal * self._gap + np.maximum(signal**2 - off_diagonal, 0) * self._diagonal
             )

@@ -1,7 +1,7 @@
 """The SPAM factor η: how much variance imperfect preparation and measurement can add."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.theory.few_pairs import IDENTITY_PER_ROOT_SPAM
 from qiskit_rb_pauli.theory.measured import READOUTS
 from qiskit_rb_pauli.theory.moments import Floats, least_orbit
-from qiskit_rb_pauli.theory.prior import check_num_qubits
+from qiskit_rb_pauli.theory.prior import check_input_pairs, check_num_qubits
 
 _PAULIS = {
     "I": np.eye(2),
@@ -44,6 +45,7 @@ def spam_factor(
     pauli: str | None = None,
     readout: str = "parity",
     bound: str = "sharp",
+    num_input_pairs: int | None = None,
 ) -> float:
     """η, which limits the variance that state preparation and measurement (SPAM) errors add.
 
@@ -59,6 +61,9 @@ def spam_factor(
         readout: "all" gives an η that holds for every Z-string at once; it needs error rates.
         bound: "sharp" counts only errors that add variance, and holds with every variance bound.
             "paper" is the paper's larger formula, which also counts a plain loss of signal.
+        num_input_pairs: The pairs K of inputs; None is d/2. Fewer enlarge a coherent error of
+            preparation by √(d/2K). Then give as `states` the means over those K pairs if you can,
+            since an error that commutes with P shows only in them.
 
     >>> errors = {"readout_errors": [0.01], "preparation_errors": [(0.005, 0.008)]}
     >>> round(spam_factor(**errors, bound="paper"), 5), spam_factor(**errors)
@@ -76,18 +81,21 @@ def spam_factor(
     if readout == "all" and (has_matrices or bound == "paper"):
         raise ValueError('readout="all" needs error rates and bound="sharp"; or use "parity".')
     if states is not None:
-        num_qubits, observable, state = _from_matrices(states, measurement, pauli)
+        num_qubits, observable, state = _from_matrices(states, measurement, pauli, num_input_pairs)
     else:
         num_qubits, observable, state = _from_rates(
-            readout_errors, preparation_errors, pauli, readout
+            readout_errors, preparation_errors, pauli, readout, num_input_pairs
         )
-    if bound == "paper":
-        return _paper_factor(num_qubits, observable.distance, state.distance)
     off_diagonal = (observable.rest + state.rest) ** 2 / least_orbit(num_qubits)
     product = observable.rest * state.rest
     factor = (off_diagonal + 2 * product * max(1, math.sqrt(off_diagonal)) + product**2) / 4
     # The allowance for the inverse's noise needs η to limit the error of the input as well.
-    return max(factor, state.rest**2)
+    factor = max(factor, state.rest**2)
+    if num_qubits > 2:
+        factor = max(factor, (observable.identity / IDENTITY_PER_ROOT_SPAM) ** 2)
+    if bound == "paper":
+        return max(factor, _paper_factor(num_qubits, observable.distance, state.distance))
+    return factor
 
 
 def _paper_factor(num_qubits: int, observable_error: float, state_error: float) -> float:
@@ -109,7 +117,7 @@ def _letters(pauli: str | None, num_qubits: int) -> str:
 
 
 def _from_matrices(
-    states: tuple[Any, Any], measurement: Any, pauli: str | None
+    states: tuple[Any, Any], measurement: Any, pauli: str | None, num_input_pairs: int | None
 ) -> tuple[int, _Parts, _Parts]:
     if len(states) != 2:
         raise ValueError("states must be two density matrices, for the inputs +P and -P.")
@@ -119,14 +127,25 @@ def _from_matrices(
     if any(len(state) != d or abs(np.trace(state) - 1) > _TOLERANCE for state in (plus, minus)):
         raise ValueError(f"states must have trace 1 and the measurement's shape, {d} by {d}.")
     num_qubits = d.bit_length() - 1
-    target = reduce(np.kron, (_PAULIS[letter] for letter in _letters(pauli, num_qubits)))
+    letters = _letters(pauli, num_qubits)
+    target = reduce(np.kron, (_PAULIS[letter] for letter in letters))
 
     def parts(operator: NDArray[np.complex128]) -> _Parts:
         along, identity = np.vdot(target, operator).real / d, np.trace(operator).real / d
         rest = operator - along * target - identity * np.eye(d)
         return _Parts(float(along), float(identity), float(np.linalg.norm(rest)) / math.sqrt(d))
 
-    return num_qubits, parts(2 * effect - np.eye(d)), parts(d * (plus - minus) / 2)
+    difference = d * (plus - minus) / 2
+    state, size = parts(difference), d / (2 * check_input_pairs(num_input_pairs, num_qubits))
+    if size > 1:
+        # The bound for few pairs covers what is diagonal in the inputs' basis, up to their norm.
+        basis = reduce(np.kron, (np.linalg.eigh(_PAULIS[x])[1] for x in letters.replace("I", "Z")))
+        diagonal = (abs(np.diag(basis.conj().T @ difference @ basis)) ** 2).mean()
+        whole = max(state.along**2 + state.rest**2, 1e-30)
+        excess = max(math.sqrt(max(diagonal - state.along**2, 0)) - math.sqrt(size - 1), 0)
+        coherent = max(whole - diagonal, 0) * max(size / whole, 1)
+        state = replace(state, rest=math.sqrt(coherent + excess**2))
+    return num_qubits, parts(2 * effect - np.eye(d)), state
 
 
 def _effect(name: str, operator: Any) -> NDArray[np.complex128]:
@@ -144,6 +163,7 @@ def _from_rates(
     preparation_errors: ArrayLike | None,
     pauli: str | None,
     readout: str,
+    num_input_pairs: int | None,
 ) -> tuple[int, _Parts, _Parts]:
     given = {"readout_errors": readout_errors, "preparation_errors": preparation_errors}
     rates = {name: _rates(name, value) for name, value in given.items() if value is not None}
@@ -167,6 +187,11 @@ def _from_rates(
     else:
         squared_rest = max((contrast**2 + bias**2)[support].prod() - along**2 - identity**2, 0)
         prepared_squared_rest = prepared_along**2 * ((1 + prepared_bias[~support] ** 2).prod() - 1)
+    pairs = check_input_pairs(num_input_pairs, num_qubits)
+    if (size := 2 ** (num_qubits - 1) / pairs) > 1:
+        # Flips only shrink each Z-string of one pair; lopsided ones can pile several pairs up.
+        growth = np.delete(1 + abs(prepared_bias), support.argmax()).prod() - 1
+        prepared_squared_rest = size * growth**2 if pairs > 1 else 0.0
     return (
         num_qubits,
         _Parts(float(along), float(identity), math.sqrt(squared_rest)),

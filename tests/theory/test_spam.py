@@ -83,18 +83,18 @@ def test_the_bounds_hold_with_spam(
 
     measured = second @ np.diag(parity @ flips(errors, num_qubits)) @ second.conj().T
     effect, observable = (np.eye(d) + measured) / 2, coordinates(measured) / d
-    spam = spam_factor(inputs(d // 2), effect)
-    assert spam <= spam_factor(inputs(d // 2), effect, bound="paper") + 1e-15
+    spam = spam_factor(inputs(pairs), effect, num_input_pairs=pairs)
+    assert spam <= spam_factor(inputs(pairs), effect, num_input_pairs=pairs, bound="paper")
 
     state = coordinates(np.subtract(*inputs(pairs))) / 2
     variance = mean_and_variance(twirled, length, observable @ matrix, state)[1]
     bound = measured_bound(DifferenceProtocol(num_qubits, pairs), matrix, length, spam)
     assert variance <= bound.over_sequences(observable @ matrix @ state / 2) + 1e-13
 
-    if pairs == d // 2 and infidelity_of(matrix) <= 1 / 3:
+    if infidelity_of(matrix) <= 1 / 3:
         prior = NoisePrior(num_qubits, infidelity_of(matrix), min(unitarity_of(matrix), 1), spam)
         without_inverse = mean_and_variance(twirled, length, observable, state)[1]
-        assert without_inverse <= variance_bound([length], prior)[0] + 1e-13
+        assert without_inverse <= variance_bound([length], prior, num_input_pairs=pairs)[0] + 1e-13
 
 
 def test_the_inverses_noise_needs_its_term_and_the_term_is_nearly_attained():
