@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +68,8 @@ def whole_sequences(
         if record.get("counts"):
             circuits.setdefault((arm_of(metadata), metadata["input"]), []).append(record)
 
-    found = {key: _whole(grouped[key], num_arms) for key in sorted(grouped)}
+    ordered, in_run_order = _in_time(list(grouped))
+    found = {key: _whole(grouped[key], num_arms) for key in ordered}
     whole = {key: sequence for key, sequence in found.items() if sequence is not None}
     sequences = list(whole.values())
     warnings = [*_missing(list(grouped), list(whole), num_arms), *_repeated(grouped.values())]
@@ -79,6 +81,7 @@ def whole_sequences(
         lengths=np.array([key.length for key in whole], dtype=np.int64),
         names=np.array([key.position for key in whole], dtype=np.int64),
         seeds=tuple(key.seed for key in whole),
+        in_run_order=in_run_order,
         pauli=shared.get("pauli"),
         num_input_pairs=int(shared["num_input_pairs"]),
         same_inputs=len({frozenset(grouped[key]) for key in whole}) <= 1,
@@ -100,6 +103,19 @@ def whole_sequences(
 
 
 NO_COUNTS = "There are no counts; check that the jobs finished, and ran with meas_level=2."
+
+
+def _in_time(keys: list[_SequenceId]) -> tuple[list[_SequenceId], bool]:
+    """Sort the sequences, and say whether that is the order in which they ran.
+
+    Nothing dates a run. Pooled runs whose records come one run after another are taken in that
+    order, and otherwise their order is unknown.
+    """
+    blocks = [run for run, _ in groupby(key[:4] for key in keys)]
+    runs = {run: place for place, run in enumerate(blocks)}
+    if len(runs) == len(blocks) and not any(key.round for key in keys):
+        return sorted(keys, key=lambda key: (runs[key[:4]], key)), True
+    return sorted(keys), len(runs) == len({key.round for key in keys})
 
 
 def _whole(circuits: _Circuits, num_arms: int) -> MeasuredSequence | None:

@@ -43,7 +43,7 @@ def _rows(
             estimate.row,
             _value(estimate),
             chisq=chisq,
-            quality=result.quality,
+            quality=estimate.quality or result.quality,
             extra={**extra, **own},
         )
 

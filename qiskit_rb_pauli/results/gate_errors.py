@@ -27,6 +27,7 @@ class GateError(NamedTuple):
     name: str
     value: UFloat
     assumption: str
+    quality: str | None = None
 
 
 def check_gate_error_ratio(ratio: Any) -> str | dict[str, float] | None:
@@ -63,6 +64,7 @@ def check_epg_1_qubit(results: Any) -> list[Json] | None:
 def _one_qubit_entry(row: Any) -> Json | None:
     if isinstance(row, Mapping):
         qubit, gate, error, stderr = row["qubit"], row["gate"], row["error"], row["stderr"]
+        quality = row.get("quality")
     else:
         components = row.components if hasattr(row, "components") else row.device_components
         if not row.name.startswith("EPG_") or len(components) != 1:
@@ -70,7 +72,10 @@ def _one_qubit_entry(row: Any) -> Json | None:
         qubit, gate = str(components[0]).removeprefix("Q"), row.name.removeprefix("EPG_")
         error = getattr(row.value, "nominal_value", row.value)
         stderr = getattr(row.value, "std_dev", 0.0)
-    return {"qubit": int(qubit), "gate": gate, "error": float(error), "stderr": float(stderr)}
+        quality = getattr(row, "quality", None)
+    entry = {"qubit": int(qubit), "gate": gate, "error": float(error), "stderr": float(stderr)}
+    # The results of qiskit-experiments spell it as a word or as an enumeration.
+    return entry | {"quality": "bad"} if str(quality).lower().endswith("bad") else entry
 
 
 def with_gate_errors(
@@ -89,8 +94,10 @@ def with_gate_errors(
         epg_1_qubit=epg_1_qubit,
     )
     estimates = (
-        Estimate(name.lower(), "", value.n, value.s, row=name, assumption=assumption)
-        for name, value, assumption in rows
+        Estimate(
+            name.lower(), "", value.n, value.s, row=name, assumption=assumption, quality=quality
+        )
+        for name, value, assumption, quality in rows
     )
     return amended(result, estimates=tuple(estimates), after=tuple(warnings))
 
@@ -106,9 +113,10 @@ def gate_errors(
     """Return the figures that can be computed, and a warning for each that cannot."""
     rows, warnings = [], []
     source = "EPC"
+    unreliable: set[int] = set()
     if epg_1_qubit is not None and len(qubits) > 1:
         try:
-            decays = _one_qubit_decays(qubits, gate_counts, epg_1_qubit)
+            decays, unreliable = _one_qubit_decays(qubits, gate_counts, epg_1_qubit)
         except ValueError as error:
             warnings.append(f"EPC_corrected is not given: {error}")
         else:
@@ -129,15 +137,24 @@ def gate_errors(
             rows += _errors_per_gate(epc, source, len(qubits), gate_counts, gate_error_ratio)
         except ValueError as error:
             warnings.append(f"No error per gate is given: {error}")
+    if unreliable:
+        rows = [row._replace(quality="bad") for row in rows]
+        warnings.append(
+            "EPC_corrected and the errors per gate are bad, because the rows of epg_1_qubit for "
+            f"qubits {sorted(unreliable)} are. Measure those qubits again; EPC is not affected."
+        )
     return rows, warnings
 
 
 def _one_qubit_decays(
     qubits: Sequence[int], gate_counts: GateCounts, epg_1_qubit: Iterable[Mapping[str, Any]]
-) -> dict[int, Any]:
-    """Return the depolarizing parameter that a Clifford's one-qubit gates give each qubit."""
+) -> tuple[dict[int, Any], set[int]]:
+    """Return the depolarizing parameter that a Clifford's one-qubit gates give each qubit, and the
+    qubits on which it comes from a row of bad quality.
+    """
     known = {(entry["gate"], (entry["qubit"],)): entry for entry in epg_1_qubit}
     decays: dict[int, Any] = {}
+    unreliable = set()
     for (gate, gate_qubits), entry in known.items():
         count = gate_counts.get((gate, gate_qubits))
         if count is None:
@@ -145,11 +162,13 @@ def _one_qubit_decays(
         error, stderr = entry["error"], entry["stderr"]
         if not -0.5 < error < 0.5:
             raise ValueError(f"epg_1_qubit has EPG_{gate} = {error:g} on qubit {entry['qubit']}.")
+        if entry.get("quality") == "bad":
+            unreliable.add(entry["qubit"])
         uncertain = ufloat(error, stderr) if 0 < stderr < math.inf else error
         decays[entry["qubit"]] = decays.get(entry["qubit"], 1.0) * (1 - 2 * uncertain) ** count
     if not decays:
         raise ValueError(f"epg_1_qubit has no EPG for the gates run on qubits {list(qubits)}.")
-    return decays
+    return decays, unreliable
 
 
 def _without_one_qubit_errors(epc: UFloat, num_qubits: int, decays: dict[int, Any]) -> UFloat:

@@ -25,6 +25,7 @@ class Estimate:
         systematic: Bounds that also allow for what more data cannot settle.
         assumption: What it rests on, beyond the fit.
         is_part: Whether it is one of the terms that add up to the main estimate.
+        quality: "bad" if it alone rests on something unreliable; None for that of the result.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Estimate:
     systematic: Interval | None = None
     assumption: str = ""
     is_part: bool = False
+    quality: str | None = None
 
     def to_json(self, *, is_main: bool) -> Json:
         """The intervals of the main estimate have keys of their own, without its name."""

@@ -151,6 +151,17 @@ def test_runs_with_other_sequences_add_sequences(records, other):
     assert not summary["certified_void"]
 
 
+def test_pooled_runs_keep_the_order_they_come_in_or_have_none():
+    runs = [PauliDifferenceRB([0, 1], LENGTHS, num_samples=4, seed=seed) for seed in (9, 10, 11)]
+    decays = (0.984, 0.98, 0.976)
+    pooled = [x for pair in zip(runs, decays, strict=True) for x in depolarized_records(*pair)]
+    table = table_of_records(pooled)
+    assert (list(dict.fromkeys(table.seeds)), table.in_run_order) == (["9", "10", "11"], True)
+    assert "drift over the run" in " ".join(summary_of(pooled)["warnings"])
+    random.Random(0).shuffle(pooled)
+    assert not table_of_records(pooled).in_run_order
+
+
 def test_runs_on_other_inputs_void_the_certificate():
     runs = [
         depolarized_records(

@@ -65,6 +65,17 @@ def test_epg_1_qubit_takes_the_pulses_error_out(one_qubit_results, qubits, lengt
     assert "All of EPC_corrected" in row(corrected, "EPG_cx").assumption
 
 
+def test_what_follows_from_bad_one_qubit_rows_is_bad_too(one_qubit_results):
+    both = run(PauliDifferenceRB([2, 1], [1, 15, 30, 60], gate_noise(PULSE, CX), seed=3))
+    for qubit, quality in ((1, "bad"), (0, "good")):
+        rows = one_qubit_results.copy()
+        rows.loc[[str(each[0]) == f"Q{qubit}" for each in rows.components], "quality"] = "bad"
+        data = reanalyze(both.data(), epg_1_qubit=rows)
+        qualities = [row(data, name).quality for name in ("EPC", "EPC_corrected", "EPG_cx")]
+        assert qualities == ["good", quality, quality]
+        assert ("for qubits [1] are" in " ".join(row(data).warnings)) == (quality == "bad")
+
+
 def test_epg_is_the_same_in_a_composite_as_alone():
     backend = gate_noise(PULSE, CX)
     children = [PauliDifferenceRB(q, [1, 15, 40], backend, 5, 1) for q in ([3, 2], [0])]
