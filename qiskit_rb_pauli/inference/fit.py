@@ -219,7 +219,7 @@ class CurveFit:
                 "shorter ones."
             )
         # At a lower bar, the runs that pass would mostly be those that overshot by chance.
-        is_faint = self._solution.curve.rate < _SIGNAL_SIGMAS * self._solution.shot_stderr
+        is_faint = self._solution.curve.rate < _SIGNAL_SIGMAS * self._solution.resolution
         if is_faint or self._plausible_rates[0] == 0:
             return (
                 f"No decay is resolved up to length {lengths[-1]:.0f}, so there is only an upper "

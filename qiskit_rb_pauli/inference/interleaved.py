@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import DecayFit
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.inference.irls import student_quantile
 from qiskit_rb_pauli.inference.prefixes import independence
 from qiskit_rb_pauli.inference.rate_difference import rate_difference
 from qiskit_rb_pauli.inference.systematic import (
@@ -100,9 +99,7 @@ class InterleavedFit:
         if self._is_unbounded:
             low, high = self._between(*arms)
         else:
-            rate = self._extra.rate
-            reach = student_quantile(self._extra.freedom, level) * self._extra.stderr
-            low, high = self._infidelity(rate - reach), self._infidelity(rate + reach)
+            low, high = map(self._infidelity, self._extra.interval(level))
         text = (
             f"{ABOUT_THE_RATIO} Assumes one exponential decay in each arm, from one amplitude, and "
             f"{independence(self._extra.sharing)}; approximate."

@@ -1,6 +1,6 @@
 """Iteratively reweighted least squares, with errors taken from the spread of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,13 @@ from qiskit_rb_pauli.inference.variance_model import (
     degrees_of_freedom,
     largest_candidate,
     moderated,
+    telling_sum,
 )
 from qiskit_rb_pauli.theory.moments import Floats
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-4
+_MOST_STRETCH = 2.5
 # Spare sequences beyond the shortest length, which shows little but shot noise. Below the first
 # count the variance is the worst case; below the second a small sample variance may be luck.
 _LEAST_FREEDOM, _ENOUGH_FREEDOM = 3, 6
@@ -27,6 +29,17 @@ _LEAST_FREEDOM, _ENOUGH_FREEDOM = 3, 6
 
 def student_quantile(freedom: float, confidence_level: float) -> float:
     return float(stdtrit(freedom, (1 + confidence_level) / 2))
+
+
+def stretched(reach: float, rate: float, from_sequences: float) -> float:
+    """How far an interval must reach above `rate`, since the spread grows in proportion to it.
+
+    That makes it symmetric in the logarithm. Shot noise grows more slowly, so beyond a doubling
+    only the fraction `from_sequences` of the reach counts.
+    """
+    folds = reach / max(rate, 1e-3 * reach, 1e-300)
+    folds = np.clip(folds * from_sequences, max(min(folds, 0.8), 1e-9), _MOST_STRETCH)
+    return float(reach * np.expm1(folds) / folds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +107,21 @@ class Solution:
         """The standard error that shot noise alone gives γ."""
         return float(np.sqrt(self.sensitivity[0] ** 2 @ (self.shot_noise / self.data.counts)))
 
+    @cached_property
+    def resolution(self) -> float:
+        """The error of γ if there were no decay, and so no spread but that of the shots.
+
+        The fit's own weights may all but ignore a long length that shows the decay beyond doubt.
+        """
+        if self.problem is None:
+            return self.shot_stderr
+        data, rate = self.data, self.curve.rate
+        weights = data.counts / self.shot_noise
+        row = replace(self.problem, weights=weights).sensitivity(self.curve)[0]
+        refitted = rate + row @ (data.means - self.curve(data.distinct_lengths))
+        stderr = np.sqrt(row**2 @ (1 / weights)) * max(rate / max(refitted, 1e-100), 1)
+        return min(float(stderr), self.shot_stderr)
+
     def freedom_of(self, coefficients: Floats) -> float:
         """The degrees of freedom of the error of a linear combination of the means."""
         shares = coefficients**2 * self.mean_variances
@@ -112,10 +140,10 @@ class Solution:
         low, high = self.problem.rates_within(rate, rise)
         # The spread over sequences grows with the rate, so a low estimate comes with too small an
         # error and a high one with too large. Only shot noise can make a decay out of none.
-        clear_of_shots = rate - quantile * self.shot_stderr
+        clear_of_shots = rate - quantile * self.resolution
         if clear_of_shots > 0:
             low = max(low, float(clear_of_shots * np.exp(-min(reach / rate, 50))))
-        return low, max(high, rate + reach * (1 + reach / max(rate, reach) / 2))
+        return low, max(high, rate + stretched(reach, rate, 1 - self.shot_stderr / stderr))
 
 
 def solve(data: SequenceData, variance_model: VarianceModel, offset: float | None) -> Solution:
@@ -123,7 +151,9 @@ def solve(data: SequenceData, variance_model: VarianceModel, offset: float | Non
     lengths, counts = data.distinct_lengths, data.counts
     freedom = counts.astype(float) - 1
     spare = freedom[1:].sum()
-    is_guessed = (freedom == 0) | (spare < _ENOUGH_FREEDOM)
+    is_guessed = (freedom == 0) | (
+        telling_sum(freedom * (lengths > lengths[0]), lengths) < _ENOUGH_FREEDOM
+    )
 
     def variances_at(curve: Curve) -> tuple[Floats, Floats]:
         shot_noise = variance_model.shot_noise(data, curve)
@@ -132,7 +162,10 @@ def solve(data: SequenceData, variance_model: VarianceModel, offset: float | Non
             return shot_noise, shot_noise + worst
         evidence = (shot_noise + candidates, data.variances, freedom)
         best = best_candidate(*evidence)
-        cautious = np.clip(largest_candidate(*evidence), best, np.maximum(best, shot_noise + worst))
+        if not is_guessed.any():
+            return shot_noise, best
+        largest = largest_candidate(*evidence, lengths)
+        cautious = np.clip(largest, best, np.maximum(best, shot_noise + worst))
         return shot_noise, np.where(is_guessed, cautious, best)
 
     problem, sensitivity = None, np.zeros((3, len(lengths)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_rb_pauli.inference.irls import Solution
+from qiskit_rb_pauli.inference.irls import Solution, stretched, student_quantile
 from qiskit_rb_pauli.inference.prefixes import NO_SHARING, Sharing, shared_variance
 from qiskit_rb_pauli.inference.variance_model import best_candidate, degrees_of_freedom, moderated
 from qiskit_rb_pauli.theory.moments import Floats
@@ -24,6 +24,17 @@ class RateDifference:
     freedom: float
     amplitudes_differ: bool = False
     sharing: Sharing = NO_SHARING
+    from_sequences: float = 0.0
+
+    def interval(self, confidence_level: float) -> tuple[float, float]:
+        """Lopsided as one arm's is: the spread between the arms grows with their difference."""
+        reach, size = student_quantile(self.freedom, confidence_level) * self.stderr, abs(self.rate)
+        far = stretched(reach, size, self.from_sequences / 2)
+        near = reach * (reach / far) ** (self.from_sequences * size / (size + reach / 2))
+        if self.rate < 0:
+            # This may be a positive difference that came out low, with too small a spread.
+            return self.rate - reach - (far - reach) * size / (size + reach), self.rate + far
+        return self.rate - near, self.rate + far
 
 
 def rate_difference(reference: Solution, interleaved: Solution, *, joint: bool) -> RateDifference:
@@ -46,7 +57,10 @@ def rate_difference(reference: Solution, interleaved: Solution, *, joint: bool) 
         spreads = np.copysign(np.sqrt(variances * (1 - known)), coefficients[1])
         variance += sharing.weight * shared_variance(data, terms, spreads)
     freedom = degrees_of_freedom(shares, known, reference.freedom, sharing.weight)
-    return RateDifference(rate, float(np.sqrt(variance)), freedom, bool(differ), sharing)
+    from_sequences = float(1 - np.sqrt(known @ shares / variance))
+    return RateDifference(
+        rate, float(np.sqrt(variance)), freedom, bool(differ), sharing, from_sequences
+    )
 
 
 def _joint_fit(arms: tuple[Solution, Solution]) -> tuple[float, Floats]:

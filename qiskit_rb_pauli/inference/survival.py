@@ -113,6 +113,8 @@ class SurvivalFit(CurveFit):
         if self.offset_mode != "fixed" or problem is None or self._faults:
             return None
         shift = ((1 + _READOUT_BIAS) ** min(self.num_qubits, 10) - 1) * self.offset
+        # Damping during the last Clifford acts as such a bias too.
+        shift = max(shift, 1.5 * self.epc)
         responses = solution.sensitivity.sum(axis=1)
         left_over = 1 - solution.curve.gradient(problem.lengths) @ responses
         weights = problem.weights * left_over
@@ -121,10 +123,10 @@ class SurvivalFit(CurveFit):
         if is_seen or bias < 0.75 * self._rate_stderr:
             return None
         return (
-            f"The data cannot check the fixed offset {self.offset:.3g}. Readout errors that differ "
-            f"by {_READOUT_BIAS:.0%} between 0 and 1 would move the estimate by "
-            f"{bias / solution.curve.rate:.1%} unseen. Add longer lengths, unless the final state "
-            "was randomised or the readout is unbiased."
+            f"The data cannot check the fixed offset {self.offset:.3g}. Lopsided readout or "
+            f"damping could shift it by {shift:.2g} unseen, and the estimate by "
+            f"{bias / solution.curve.rate:.1%}. Add longer lengths, unless the final state was "
+            "randomised."
         )
 
     @property

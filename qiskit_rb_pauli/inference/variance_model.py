@@ -21,7 +21,8 @@ MODEL_WEIGHT = 4
 # Under coherent noise k is skewed, and its sample variance is this much less steady than a normal
 # variable's: 1 + (excess kurtosis)/2.
 _HEAVY_TAILS = 2.5
-_PLAUSIBLE_DEVIANCE = 3.84
+_PLAUSIBLE_DEVIANCE = 5.0
+_TELLING_RATIO = 6
 
 
 class VarianceModel(Protocol):
@@ -98,20 +99,30 @@ def best_candidate(candidates: Floats, variances: Floats, freedom: Floats) -> Fl
     An average moves smoothly with the data, so the reweighting converges; the single best row
     could flip back and forth.
     """
-    likelihood = np.exp(-_deviance(candidates, variances, freedom) / 2)
+    deviance = (np.log(candidates) + variances / candidates) @ freedom
+    likelihood = np.exp((deviance.min() - deviance) / 2)
     return np.exp(likelihood @ np.log(candidates) / likelihood.sum())
 
 
-def largest_candidate(candidates: Floats, variances: Floats, freedom: Floats) -> Floats:
-    """At each length, the largest variance that the sample variances do not rule out."""
+def largest_candidate(
+    candidates: Floats, variances: Floats, freedom: Floats, lengths: Floats
+) -> Floats:
+    """At each length, the largest variance that the samples which tell of it do not rule out."""
+    deviance = telling_sum((np.log(candidates) + variances / candidates) * freedom, lengths)
     # Fading out the excluded rows, rather than dropping them, keeps this smooth in the data.
-    fading = np.minimum(_PLAUSIBLE_DEVIANCE - _deviance(candidates, variances, freedom), 0)
-    return (candidates * np.exp(2 * fading)[:, None]).max(axis=0)
+    fading = np.minimum(_PLAUSIBLE_DEVIANCE - deviance + deviance.min(axis=0), 0)
+    return (candidates * np.exp(2 * fading)).max(axis=0)
 
 
-def _deviance(candidates: Floats, variances: Floats, freedom: Floats) -> Floats:
-    deviance = (np.log(candidates) + variances / candidates) @ freedom
-    return deviance - deviance.min()
+def telling_sum(terms: Floats, lengths: Floats) -> Floats:
+    """For each length, the sum of `terms` over the lengths that tell of its spread.
+
+    The spread grows with length in more than one way, so a far shorter length counts for little.
+    """
+    reach = np.maximum(lengths / _TELLING_RATIO, 1e-9)
+    first = np.searchsorted(lengths, reach)
+    short, rest = (np.cumsum(each, axis=-1) - each for each in (terms * lengths**2, terms))
+    return short[..., first] / reach**2 + terms.sum(axis=-1, keepdims=True) - rest[..., first]
 
 
 def moderated(model: Floats, variances: Floats, freedom: Floats, floor: Floats) -> Floats:
@@ -131,8 +142,8 @@ def length_freedom(known: Floats, freedom: Floats) -> Floats:
 def degrees_of_freedom(shares: Floats, known: Floats, freedom: Floats, shared: float = 0) -> float:
     """Welch's degrees of freedom for Σ `shares`, which has one term for each length.
 
-    With shared prefixes (`shared` = 1), the terms err together rather than independently.
+    With shared prefixes (`shared` = 1), the errors of the terms have a correlation of about 1/2.
     """
     errors = shares / max(shares.sum(), 1e-300) / np.sqrt(length_freedom(known, freedom))
-    unsteadiness = (1 - shared) * errors @ errors + shared * errors.sum() ** 2
+    unsteadiness = (1 - shared / 2) * errors @ errors + shared / 2 * errors.sum() ** 2
     return float(max(1 / max(unsteadiness, 1e-6), 3))

@@ -17,6 +17,10 @@ _MOST_PAIRS = 16
 # at the first few Cliffords would weigh on the estimate.
 _DECAY_DEPTHS = np.geomspace(0.2, 2.4, 16)
 _LENGTH_STEP = 2.5
+# Noise that changes from shot to shot bends the decay, which shows only from about this m γ on,
+# and only in about so many sequences. A small plan gives them at most three times the least share.
+_BEND_DEPTH = 3.0
+_BEND_SEQUENCES = 36
 # Length 1 is left out where it could bias r by this share of the precision, unless the main length
 # is so short that no signal would be left.
 _BIAS_SHARE = 0.1
@@ -78,10 +82,12 @@ def _lengths(request: Request, depth: float) -> list[float]:
     slowest, fastest = request.rates.min(), request.rates.max()
     steps = min(math.ceil(math.log(fastest / slowest, _LENGTH_STEP)), _MOST_MAIN_LENGTHS - 1)
     main = depth / math.sqrt(slowest * fastest)
+    bend = _BEND_DEPTH / math.sqrt(slowest * fastest)
     if steps < 2:
-        wanted = [main / 2, main, max(1.7 * main, 1 / slowest)]
+        wanted = [main / 2, main, max(1.7 * main, bend)]
     else:
         wanted = list(np.geomspace(depth / fastest, max(depth, 0.7) / slowest, steps + 1))
+        wanted.append(max(1.5 * wanted[-1], bend))
     # Coherent, gate-dependent noise can move the mean at length 1 by half a Clifford's decay, and
     # hardly moves it from length 2 on.
     lengths = [2.0 if _LEAST_MAIN < main < 0.5 / (_BIAS_SHARE * request.precision) else 1.0]
@@ -117,6 +123,8 @@ def _allocate(request: Request, lengths: Floats, weights: Floats, prices: Floats
                 axis=-1, keepdims=True
             )
             counts = counts * np.sqrt(worth / (average + 1e-300))
-            counts = np.maximum(counts, check_share * counts.sum(axis=-1, keepdims=True))
+            least = check_share * counts.sum(axis=-1, keepdims=True)
+            counts = np.maximum(counts, least)
+            counts[..., -1:] = np.maximum(counts[..., -1:], np.minimum(_BEND_SEQUENCES, 3 * least))
         counts = np.clip(counts * worst, floor, 1e30)
     return counts

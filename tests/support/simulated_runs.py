@@ -39,7 +39,8 @@ class PairedPools:
         ratio = 1 - 0.5 ** arms[0].num_qubits
         decays = [1 - arm.infidelity / ratio for arm in arms]
         # The simulator puts its channel after the inverse too, where no gate is interleaved.
-        self.exact[1] *= decays[0] / decays[1]
+        amplitudes = self.exact[:, 0].mean(axis=1) / np.array(decays) ** lengths[0]
+        self.exact[1] *= amplitudes[0] / amplitudes[1]
         self.ratio_error = ratio * (1 - decays[1] / decays[0])
 
     def run(self, counts, shots, rng, shared=False):

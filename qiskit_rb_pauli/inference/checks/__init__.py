@@ -17,7 +17,7 @@ LEAKAGE_LEVEL = 0.005
 Check = Callable[[Solution, float], str | None]
 
 # A failure leaves the estimate standing, with a warning, and voids a certificate.
-OF_ANY_DECAY: dict[Check, float] = {spread.check_outliers: 0.008}
+OF_ANY_DECAY: dict[Check, float] = {spread.check_outliers: 0.012}
 OF_DIFFERENCES: dict[Check, float] = {shape.check_bend: 0.008, order.check_prefixes: 0.003}
 OF_RUN_ORDER: dict[Check, float] = {order.check_drift: 0.006, order.check_neighbours: 0.005}
 

@@ -4,13 +4,15 @@ If they are, their order within a length is random whatever the distribution of 
 use ranks, and the variance over permutations.
 """
 
+from itertools import combinations
+
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from qiskit_rb_pauli.inference.irls import Solution
 from qiskit_rb_pauli.theory.moments import Floats
 
-_LAG_WEIGHTS = (1.0, 0.75, 0.55, 0.4)
+_LAG_WEIGHTS = {1: 1.0, 2: 0.75, 3: 0.55, 4: 0.4}
 _LEAST_NEIGHBOURS = 12
 
 
@@ -57,14 +59,22 @@ def check_neighbours(solution: Solution, level: float) -> str | None:
     """Look for sequences that resemble those that ran just before them."""
     data = solution.data
     weights = (_signal_to_noise(solution) * data.distinct_lengths)[data.group]
-    terms = _by_name(solution, weights * data.normal_scores / max(abs(weights).max(), 1e-300))
-    if len(terms) < _LEAST_NEIGHBOURS:
+    each = weights * data.normal_scores / max(abs(weights).max(), 1e-300)
+    terms, squares = _by_name(solution, each), data.mean_by_length(each**2)[data.group]
+    if len(terms) < _LEAST_NEIGHBOURS or not terms.any():
         return None
-    products = np.concatenate(
-        [weight * terms[lag:] * terms[:-lag] for lag, weight in enumerate(_LAG_WEIGHTS, 1)]
-    )
-    sigmas = products.sum() / np.sqrt(products @ products + 1e-300)
-    if ndtr(-sigmas) >= level:
+    squares = _by_name(solution, squares) * (terms @ terms) / squares.sum()
+    lags = _LAG_WEIGHTS.items()
+    statistic = sum(weight * terms[lag:] @ terms[:-lag] for lag, weight in lags)
+    variance = sum(weight**2 * squares[lag:] @ squares[:-lag] for lag, weight in lags) + 1e-100
+    # A sum of products is skewed by its triangles, so it is compared with a χ² of the same skew.
+    third = sum(
+        6 * _LAG_WEIGHTS[near] * _LAG_WEIGHTS[far - near] * _LAG_WEIGHTS[far]
+        * (squares[:-far] * squares[near : near - far]) @ squares[far:]
+        for near, far in combinations(_LAG_WEIGHTS, 2)
+    )  # fmt: skip
+    sigmas, freedom = statistic / np.sqrt(variance), 8 / max(third**2 / variance**3, 1e-4)
+    if sigmas < 0 or chdtrc(freedom, freedom + sigmas * np.sqrt(2 * freedom)) >= level:
         return None
     return (
         f"Sequences that ran close together in time are correlated ({sigmas:.1f}σ), so the error "

@@ -1,6 +1,7 @@
 """Whether the sequences of a length scatter more than unchanging noise lets them."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from qiskit_rb_pauli.inference.irls import Solution
@@ -14,6 +15,7 @@ _LEAST_SEQUENCES = 8
 _LEAST_LENGTH = 6
 # Incoherent noise that never changes gives no sequence more than twice the mean rate.
 _LEAST_FACTOR = 2.5
+_SHARED_SIGMAS = 2
 
 
 def check_variance(
@@ -56,38 +58,48 @@ def check_variance(
 
 
 def check_outliers(solution: Solution, level: float) -> str | None:
-    """Look for sequences that lost far more signal than the others of their length.
+    """Look for sequences that lost far more signal than the others of their length."""
+    data = solution.data
+    lengths, counts = data.distinct_lengths, data.counts
+    tested = np.flatnonzero((counts >= _LEAST_SEQUENCES) & (lengths >= _LEAST_LENGTH))
+    if solution.problem is None or solution.curve.amplitude <= 0 or not tested.size:
+        return None
+    members = np.split(np.lexsort((-data.values, data.group)), np.cumsum(counts))
+    chances, numbers = np.array([_outliers(solution, i, members[i]) for i in tested]).T
+    chance = chances.min() * len(tested)
+    if solution.sharing.sigmas < _SHARED_SIGMAS:
+        # Fisher's combination, which needs independent lengths.
+        chance = min(chance, chdtrc(2 * len(tested), -2 * np.log(chances + 1e-300).sum()))
+    if 2 * chance >= level:
+        return None
+    worst = chances.argmin()
+    return (
+        f"Some sequences are outliers, with far more error than the rest ({numbers[worst]:.0f} of "
+        f"{counts[tested[worst]]} at length {lengths[tested[worst]]:.0f}), so the estimate is "
+        "below the mean error. The likely cause is noise that comes in bursts; run again, and see "
+        "whether they return."
+    )
+
+
+def _outliers(solution: Solution, index: int, members: NDArray[np.intp]) -> tuple[float, int]:
+    """The chance of one length's lowest values, and their number. `members` run from high to low.
 
     Unchanging noise gives the loss an exponential tail at worst. The gaps between sorted
     exponential values are independent, so the middle ones say exactly how far the last may lie.
     """
     data, curve = solution.data, solution.curve
-    lengths, counts = data.distinct_lengths, data.counts
-    tested = np.flatnonzero((counts >= _LEAST_SEQUENCES) & (lengths >= _LEAST_LENGTH))
-    if solution.problem is None or curve.amplitude <= 0:
-        return None
-    order, starts = np.lexsort((-data.values, data.group)), np.cumsum(counts) - counts
-    findings = []
-    for index in tested:
-        members = order[starts[index] :][: counts[index]]
-        values, count = data.values[members], len(members)
-        first, last = count // 5, count - 1 - max(count // 6, 1)
-        gaps = -np.diff(values[first : last + 1]) @ (count - 1 - np.arange(first, last))
-        # Counts are whole numbers, so with few shots or rare errors many values coincide.
-        shots = data.shots[members]
-        noise = np.sqrt(solution.shot_noise[index] * data.typical_shots[index] / shots[last + 1 :])
-        scales = np.maximum(gaps / (last - first), 0.6 * noise + 0.5 / shots[last + 1 :])
-        distances = (values[last] - values[last + 1 :]) / scales
-        chances = len(distances) * (1 + distances / (last - first)) ** (first - last)
-        kept = np.clip((values - curve.offset) / curve.amplitude, 1e-9, 1)
-        is_large = kept[last + 1 :] < kept[count // 2] ** _LEAST_FACTOR
-        if (is_outlier := is_large & (chances * len(tested) < level)).any():
-            findings.append((is_outlier.sum(), lengths[index], count))
-    if not findings:
-        return None
-    outliers, length, count = max(findings)
-    return (
-        f"Some sequences are outliers, with far more error than the rest ({outliers} of {count} at "
-        f"length {length:.0f}), so the estimate is below the mean error. The likely cause is noise "
-        "that comes in bursts; run again, and see whether they return."
-    )
+    values, count = data.values[members], len(members)
+    first, last = count // 3, count - 1 - max(count // 6, 1)
+    gaps = last - first
+    scale = -np.diff(values[first : last + 1]) @ (count - 1 - np.arange(first, last)) / gaps
+    lowest, shots = values[:last:-1], data.shots[members[:last:-1]]
+    # Counts are whole numbers, so with few shots or rare errors many values coincide.
+    noise = np.sqrt(solution.shot_noise[index] * data.typical_shots[index] / shots)
+    distances = (values[last] - lowest) / np.maximum(scale, 0.6 * noise + 0.5 / shots)
+    kept = np.clip((np.append(lowest, values[count // 2]) - curve.offset) / curve.amplitude, 0, 1)
+    distances = np.minimum.accumulate(distances * (kept[:-1] < kept[-1] ** _LEAST_FACTOR))
+    # That j of them lie so far, where each j gets the share 1/(j(j + 1)) of the risk.
+    j = np.arange(1, len(lowest) + 1)
+    ways = np.cumsum(np.log((len(lowest) + 1 - j) / j)) + np.log(j * (j + 1))
+    logs = ways - gaps * np.log1p(j * distances / gaps)
+    return float(np.exp(min(logs.min(), 0))), int(logs.argmin()) + 1
