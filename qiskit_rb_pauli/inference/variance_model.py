@@ -120,7 +120,7 @@ def telling_sum(terms: Floats, lengths: Floats) -> Floats:
     The spread grows with length in more than one way, so a far shorter length counts for little.
     """
     reach = np.maximum(lengths / _TELLING_RATIO, 1e-9)
-    first = np.searchsorted(lengths, reach)
+    first = np.searchsorted(lengths, lengths / _TELLING_RATIO)
     short, rest = (np.cumsum(each, axis=-1) - each for each in (terms * lengths**2, terms))
     return short[..., first] / reach**2 + terms.sum(axis=-1, keepdims=True) - rest[..., first]
 
