@@ -16,7 +16,7 @@ _SAVE_ACCOUNT = (
 
 
 def load_backend(name: str) -> Backend:
-    """Return the snapshot (`fake_torino`) or the IBM device (`ibm_torino`) of that name."""
+    """Return the snapshot (`fake_torino`) or the IBM device (`ibm_kingston`) of that name."""
     wanted = name.strip().lower()
     snapshots = snapshot_classes()
     for snapshot_name, snapshot in snapshots.items():
@@ -29,7 +29,7 @@ def load_backend(name: str) -> Backend:
     if nearest:
         hint = f"the nearest names are {', '.join(f'fake_{place}' for place in nearest)}"
     else:
-        hint = "use a snapshot such as fake_torino, or an IBM device such as ibm_torino"
+        hint = "use a snapshot such as fake_torino, or an IBM device such as ibm_kingston"
     raise ValueError(f"There is no backend named {name!r}; {hint}.")
 
 
@@ -85,8 +85,9 @@ def _load_device(name: str) -> Backend:
         if (found := service.backends(name)) and found[0].target is not None:
             return found[0]
         available = sorted(backend.name for backend in service.backends())
-    nearest = _nearest(name, available)
-    hint = f"the nearest are {', '.join(nearest)}" if nearest else f"it has {available}"
+    hint = f"it has {', '.join(available) or 'none'}"
+    if (snapshot := name.replace("ibm_", "fake_", 1)) in snapshot_classes():
+        hint += f". {snapshot} simulates that device, which may have been retired"
     raise ValueError(f"Your IBM Quantum account has no device named {name!r}; {hint}.")
 
 

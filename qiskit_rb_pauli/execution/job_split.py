@@ -1,47 +1,69 @@
-"""Cutting a run into jobs that IBM accepts, between sequences and never through one."""
+"""Cutting a run into jobs that IBM accepts, between sequences wherever the limits allow."""
 
 import math
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from qiskit.providers import Backend
+from qiskit_ibm_runtime import IBMBackend
 
-from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape
+from qiskit_rb_pauli.circuits.tape import CodedCircuit, Operation, Tape
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.counts.schema import is_benchmark
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
+from qiskit_rb_pauli.execution.duration import MOST_JOB_SECONDS, Clock, incidence
 
 # IBM's published limits for one Sampler job, and its weights of control instructions.
 MAX_EXECUTIONS = 10_000_000
 MAX_INSTRUCTIONS = 26_800_000
 _WEIGHTS = {"barrier": 0, "rz": 1, "delay": 1, "measure": 10, "reset": 17}
 _PULSE_WEIGHT, _ENTANGLER_WEIGHT, _INITIALIZATION_WEIGHT = 2, 5, 50
-# Ours, on all qubits together: the client holds a job several times over while it encodes it.
-_COMFORTABLE_SIZE = 10_000_000
+# IBM publishes no limit on these two. docs/hardware.md gives the evidence that such jobs run.
+MAX_CIRCUITS = 900
+MAX_BYTES = 100_000_000
+# This leaves room under IBM's limit for an estimate that is far too low.
+USUAL_JOB_SECONDS = MOST_JOB_SECONDS / 3
+# Bytes and seconds are counted in whole bytes and microseconds, so that their sums are exact.
+_TICKS = 1, 1e6
 
 
 @dataclass(frozen=True)
 class JobLimits:
-    """The most that one job may hold. None stands for IBM's published value.
+    """The most that one job may hold. None stands for the default.
 
     Attributes:
-        max_circuits: Circuits. IBM sets no limit.
+        max_circuits: Circuits.
         max_executions: Circuits times shots.
         max_instructions: Control instructions on any one qubit, by IBM's weights.
+        max_bytes: The circuits' size as QPY, before compression. A larger sequence goes alone.
     """
 
     max_circuits: int | None = None
     max_executions: int | None = None
     max_instructions: int | None = None
+    max_bytes: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             if value is not None:
                 object.__setattr__(self, name, check_integer(name, value, 1))
 
+    def on(self, backend: Backend) -> "JobLimits":
+        """These limits, with the backend's own on circuits."""
+        usual = MAX_CIRCUITS if isinstance(backend, IBMBackend) else None
+        most = filter(None, (self.max_circuits or usual, backend.max_circuits))
+        return replace(self, max_circuits=min(most, default=None))
 
-def split_into_jobs(tape: Tape, shots: int, limits: JobLimits) -> list[range]:
+    def finer_than(self, tape: Tape) -> "JobLimits":
+        """Limits that cut these circuits in two, or where sequences are uneven in three."""
+        return replace(self, max_bytes=math.ceil(0.6 * _weighed(tape)[:, 0].sum()))
+
+
+def split_into_jobs(
+    tape: Tape, shots: int, limits: JobLimits, clock: Clock | None = None
+) -> list[range]:
     """Consecutive ranges of circuits, few and of nearly equal size.
 
     A run's order already spreads the lengths evenly, so each range holds a mix of them, and equal
@@ -54,23 +76,38 @@ def split_into_jobs(tape: Tape, shots: int, limits: JobLimits) -> list[range]:
     capacity = np.full(costs.shape[1], float(limits.max_instructions or MAX_INSTRUCTIONS))
     capacity[:2] = limits.max_circuits or math.inf, limits.max_executions or MAX_EXECUTIONS
     starts, units = _whole_sequences(tape, costs, capacity)
-    sizes = np.add.reduceat(weighed[:, 0], starts)
-    loads = np.column_stack([units, np.minimum(sizes, _COMFORTABLE_SIZE)])
-    capacity = np.append(capacity, _COMFORTABLE_SIZE)
+    seconds = clock.circuit_seconds(tape, shots) if clock else np.zeros(len(tape))
+    # These two are cautions of ours, so they never refuse a sequence.
+    comfortable = limits.max_bytes or MAX_BYTES, USUAL_JOB_SECONDS
+    amounts = np.add.reduceat(np.column_stack([weighed[:, 0], seconds]), starts)
+    loads = np.column_stack([units, np.ceil(np.minimum(amounts, comfortable) * _TICKS)])
+    capacity = np.append(capacity, np.multiply(comfortable, _TICKS))
     cuts = [*(starts[unit] for unit in _balance(loads, capacity)), len(tape.circuits)]
     return [range(start, stop) for start, stop in pairwise(cuts)]
 
 
 def _weighed(tape: Tape) -> np.ndarray:
-    """A row for each circuit: its size, then its control instructions on each qubit in use."""
-    qubits = sorted({qubit for operation in tape.operations for qubit in operation.qubits})
-    column = {qubit: index for index, qubit in enumerate(qubits)}
-    weights = np.zeros((len(tape.operations), len(qubits)))
-    for row, operation in zip(weights, tape.operations, strict=True):
-        default = _PULSE_WEIGHT if len(operation.qubits) == 1 else _ENTANGLER_WEIGHT
-        row[[column[qubit] for qubit in operation.qubits]] = _WEIGHTS.get(operation.name, default)
-    rows = ((uses.sum(), *uses @ weights + _INITIALIZATION_WEIGHT) for uses in tape.uses())
-    return np.fromiter(rows, np.dtype((float, (1 + len(qubits),))), len(tape))
+    """A row for each circuit: its bytes, then its control instructions on each qubit in use."""
+    weights = [
+        _WEIGHTS.get(op.name, _PULSE_WEIGHT if len(op.qubits) == 1 else _ENTANGLER_WEIGHT)
+        for op in tape.operations
+    ]
+    sizes = [_qpy_bytes(operation) for operation in tape.operations]
+    table = np.column_stack([sizes, incidence(tape) * np.reshape(weights, (-1, 1))])
+    rows = np.array([uses @ table for uses in tape.uses()])
+    rows[:, 0] += circuit_bytes(tape.blank.num_qubits)
+    rows[:, 1:] += _INITIALIZATION_WEIGHT
+    return rows
+
+
+def circuit_bytes(width: int) -> int:
+    """What QPY takes for an empty circuit, with its registers and metadata."""
+    return 600 + 8 * width
+
+
+def _qpy_bytes(operation: Operation) -> int:
+    bits = len(operation.qubits) + len(operation.clbits)
+    return 39 + 5 * bits + 17 * len(operation.parameters)
 
 
 def _whole_sequences(
@@ -83,6 +120,13 @@ def _whole_sequences(
         shared = (set(left[:children]) & set(right) for left, right in pairwise(sequences))
         starts = [0, *(index for index, both in enumerate(shared, 1) if not both)]
         units = np.add.reduceat(costs, starts)
+        if children and units[:, 0].max() > capacity[0]:
+            # The provider leaves no choice: such a sequence runs as consecutive jobs.
+            most = int(capacity[0])
+            ends = pairwise([*starts, len(tape)])
+            starts = [cut for start, stop in ends for cut in range(start, stop, most)]
+            units = np.add.reduceat(costs, starts)
+            children = None
         if (units <= capacity).all():
             if children:
                 warnings.warn(
@@ -95,10 +139,9 @@ def _whole_sequences(
             return starts, units
     column = int(np.argmax((units > capacity).any(axis=0)))
     what, option, remedy = (
-        ("circuits", "max_circuits", "use fewer input pairs"),
         ("executions (circuits × shots)", "max_executions", "use fewer shots"),
         ("control instructions on one qubit", "max_instructions", "use shorter lengths"),
-    )[min(column, 2)]
+    )[min(column, 2) - 1]
     raise ValueError(
         f"The inputs of one sequence must share a job, and need {units[:, column].max():,.0f} "
         f"{what} where the limit is {capacity[column]:,.0f}; {remedy} or raise {option}."

@@ -1,9 +1,9 @@
-"""Job objects for `ExperimentData`: one that has already run, and one whose failure is survived."""
+"""Job objects for `ExperimentData`: one that has already run, and one whose faults are survived."""
 
 import uuid
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from qiskit.primitives import PrimitiveResult
@@ -13,10 +13,26 @@ from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit_experiments.framework import Job
 
 from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape
+from qiskit_rb_pauli.counts.records import plain
 from qiskit_rb_pauli.device.backends import without_token
 from qiskit_rb_pauli.errors import BenchmarkWarning
 
 FAILED_STATES = ("ERROR", "CANCELLED")
+# "error" is the provider's own failure. "lost" is a job that may have run, and is out of reach.
+Cause = Literal["error", "timeout", "cancelled", "empty", "lost"]
+# Each circuit's metadata and its number of classical bits.
+Sent = Sequence[tuple[dict[str, Any], int]]
+
+
+class Failure(NamedTuple):
+    """Why a job gave no counts. `text` follows the job's name in a sentence."""
+
+    cause: Cause
+    text: str
+
+
+class NoCountsError(Exception):
+    """A job ended well, but asking again will not give its counts."""
 
 
 def state_of(job: Job) -> str:
@@ -25,13 +41,56 @@ def state_of(job: Job) -> str:
     return str(getattr(status, "name", status))
 
 
-def failure_of(job: Job, service: Any = None) -> str:
+def failure_of(job: Job, service: Any = None) -> Failure:
     """What became of a job that is in one of `FAILED_STATES`."""
-    if state_of(job) == "CANCELLED":
-        return "was cancelled"
+    job = getattr(job, "original", job)
     message = job.error_message() if hasattr(job, "error_message") else None
+    # The runtime keeps the reason for a cancellation, and has no public way to read it.
+    message = message or getattr(job, "_reason", None)
     reason = without_token(message or "", service).removeprefix(f"Job {job.job_id()} has failed: ")
-    return f"failed ({reason[:300]})" if reason else "failed"
+    detail = f" ({reason[:300]})" if reason else ""
+    if state_of(job) == "CANCELLED":
+        return Failure("cancelled", f"was cancelled{detail}")
+    if "maximum execution time" in reason or "code 1305" in reason:
+        return Failure("timeout", "ran past its `max_execution_time` and was stopped")
+    return Failure("error", f"failed{detail}")
+
+
+def charge_of(job: Job) -> float | None:
+    """The seconds that IBM reports for a job, where it does."""
+    try:
+        return float(job.usage())
+    except Exception:
+        return None
+
+
+def sent_with(tape: Tape) -> Sent:
+    return [(plain(c.metadata), tape.num_clbits(i)) for i, c in enumerate(tape.circuits)]
+
+
+def whole_result(job: Job, sent: Callable[[], Sent] | None, *args: Any, **kwargs: Any) -> Any:
+    """The job's result, with whatever the provider left out of it put back from what was sent."""
+    result = job.result(*args, **kwargs)
+    items = [] if result is None else list(getattr(result, "results", result))
+    if not items:
+        raise NoCountsError("ended with an empty result")
+    for item in items:
+        if not getattr(item, "success", True):
+            raise NoCountsError(f"ended without counts ({getattr(item, 'status', None)})")
+    if sent is None:
+        return result
+    if len(items) != len(circuits := sent()):
+        raise NoCountsError(f"returned {len(items):,} results for {len(circuits):,} circuits")
+    for item, (metadata, num_clbits) in zip(items, circuits, strict=True):
+        if hasattr(result, "results"):
+            header = item.header = dict(getattr(item, "header", None) or {})
+            header.setdefault("memory_slots", num_clbits)
+            holder, key = header, "metadata"
+        else:
+            holder, key = item.metadata, "circuit_metadata"
+        if not metadata.keys() <= (holder.get(key) or {}).keys():
+            holder[key] = metadata
+    return result
 
 
 class FinishedJob(JobV1):
@@ -71,37 +130,40 @@ class FinishedJob(JobV1):
 
 
 class TolerantJob:
-    """A provider's job, except that it gives an empty result if it failed or was cancelled.
+    """A provider's job, except that it gives an empty result if it has no counts to give.
 
     `ExperimentData` cancels the analysis when any job's result raises. The status and the error
     message are still the real job's, so the failure stays visible.
     """
 
-    def __init__(self, job: Job, service: Any = None) -> None:
-        self._job = job
+    def __init__(self, job: Job, service: Any = None, sent: Sent | None = None) -> None:
+        self.original = job
+        self._sent = None if sent is None else lambda: sent
         self._service = service
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") or name == "original":
             raise AttributeError(name)
-        return getattr(self._job, name)
+        return getattr(self.original, name)
 
     def __repr__(self) -> str:
-        return repr(self._job)
+        return repr(self.original)
 
     def error_message(self) -> str | None:
-        message = self._job.error_message() if hasattr(self._job, "error_message") else None
+        message = self.original.error_message() if hasattr(self.original, "error_message") else None
         return message and without_token(message, self._service)
 
     def result(self, *args: Any, **kwargs: Any) -> Result | PrimitiveResult:
         try:
-            return self._job.result(*args, **kwargs)
+            return whole_result(self.original, self._sent, *args, **kwargs)
+        except NoCountsError as error:
+            fate = str(error)
         except Exception:
-            if state_of(self._job) not in FAILED_STATES:
+            if state_of(self.original) not in FAILED_STATES:
                 raise
+            fate = failure_of(self.original, self._service).text
         warnings.warn(
-            f"Job {self._job.job_id()} {failure_of(self._job, self._service)}; "
-            "the other jobs are analysed without it.",
+            f"Job {self.original.job_id()} {fate}; the other jobs are analysed without it.",
             BenchmarkWarning,
             stacklevel=2,
         )

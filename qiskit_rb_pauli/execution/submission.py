@@ -1,8 +1,8 @@
 """From native circuits to jobs: check them, split them, and send or simulate them."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
@@ -16,9 +16,13 @@ from qiskit_rb_pauli.counts.records import Record, plain
 from qiskit_rb_pauli.device.backends import without_token
 from qiskit_rb_pauli.device.faults import Faults
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
+from qiskit_rb_pauli.execution.duration import MOST_JOB_SECONDS, Clock, time_limit
 from qiskit_rb_pauli.execution.job_split import JobLimits, split_into_jobs
-from qiskit_rb_pauli.execution.jobs import FinishedJob, TolerantJob
+from qiskit_rb_pauli.execution.jobs import FinishedJob, TolerantJob, sent_with
+from qiskit_rb_pauli.execution.quota import check_quota, warn_of_open_batch
+from qiskit_rb_pauli.execution.run_options import SAMPLER_PATHS, sampler_option, screen_run_options
 from qiskit_rb_pauli.execution.runnable import check_runnable
+from qiskit_rb_pauli.phrases import format_duration
 from qiskit_rb_pauli.simulator.simulation import Simulator, is_simulator
 
 # The runtime Sampler's default, which is what every other experiment gets.
@@ -62,18 +66,22 @@ class Submitter:
         self._sampler = None if backend_run else sampler
         if backend_run and self.service:
             raise ValueError("IBM devices run only through a Sampler; leave backend_run unset.")
+        if backend_run and sampler is not None:
+            warnings.warn(
+                "The sampler is not used beside backend_run=True; drop one.",
+                BenchmarkWarning,
+                stacklevel=2,
+            )
         self._options = {name: value for name, value in run_options.items() if value is not None}
-        if self._options.get("meas_level", 2) != 2:
-            raise ValueError("Randomized benchmarking needs counts; use meas_level=2.")
+        screen_run_options(self._options, backend, self._sampler)
         default = _default_shots(self._sampler) or DEFAULT_SHOTS
         self.shots = check_integer("shots", self._options.pop("shots", default), 1)
-        most = [limit for limit in (limits.max_circuits, backend.max_circuits) if limit]
-        self._limits = replace(limits, max_circuits=min(most, default=None))
+        self._limits = limits.on(backend)
+        self._clock = Clock.of(backend, self._setting("rep_delay") if self.service else None)
         self._faults = Faults.of(backend)
         self.simulator = None
-        if self._sampler is not None:
-            _warn_about_sampler(self._sampler, backend)
-        elif is_simulator(backend):
+        warn_of_open_batch(backend, self._sampler)
+        if self._sampler is None and is_simulator(backend):
             self.simulator = Simulator(
                 backend, seed=seed, backend_run=backend_run, run_options=self._options
             )
@@ -83,10 +91,19 @@ class Submitter:
         check_runnable(tape, self.backend, self._faults)
         return tape
 
-    def split(self, tape: Tape, indices: range, shots: int) -> list[range]:
-        """Divide those circuits of the tape among jobs."""
-        jobs = split_into_jobs(tape.part(indices), shots, self._limits)
-        return [indices[job.start : job.stop] for job in jobs]
+    def split(self, tape: Tape, indices: range, shots: int, *, finer: bool = False) -> list[range]:
+        """Divide those circuits of the tape among jobs, or with `finer` among at least two."""
+        part = tape.part(indices)
+        limits = self._limits.finer_than(part) if finer else self._limits
+        jobs = split_into_jobs(part, shots, limits, self._clock)
+        jobs = [indices[job.start : job.stop] for job in jobs]
+        if self.service:
+            self._check_time(max((self.seconds(tape, job, shots) for job in jobs), default=0))
+        return jobs
+
+    def seconds(self, tape: Tape, indices: range, shots: int) -> float:
+        """What IBM is likely to bill for one job, or 0 for a backend that gives no times."""
+        return self._clock.job_seconds(tape.part(indices), shots) if self._clock else 0.0
 
     def simulate(
         self, tape: Tape, indices: range, shots: int, advance: Callable[[float], None]
@@ -112,16 +129,19 @@ class Submitter:
         circuits = part.qiskit_circuits()
         for circuit in circuits:
             circuit.metadata = plain(circuit.metadata)
-        if self._sampler is not None:
+        if self.service:
+            with self._ibm_sampler(self.seconds(tape, indices, shots), tags) as sampler:
+                job = sampler.run(circuits, shots=shots)
+        elif self._sampler is not None:
             job = self._sampler.run(circuits, shots=shots)
-        elif self.service:
-            job = self._own_sampler(tags).run(circuits, shots=shots)
         else:
             job = self.backend.run(circuits, shots=shots, **self._options)
-        return TolerantJob(job, self.service)
+        return TolerantJob(job, self.service, sent_with(part))
 
     def send_all(self, parts: Sequence[tuple[Tape, range, int]]) -> list[Job]:
         """Submit a job for each part. If one is refused, keep the jobs that were accepted."""
+        if self.service:
+            check_quota(self.backend, sum(self.seconds(*part) for part in parts))
         jobs: list[Job] = []
         for part in parts:
             try:
@@ -143,48 +163,47 @@ class Submitter:
                 break
         return jobs
 
-    def _own_sampler(self, tags: Sequence[str]) -> SamplerV2:
-        sampler = SamplerV2(self.backend)
-        for name in ("init_qubits", "rep_delay"):
-            if name in self._options:
-                setattr(sampler.options.execution, name, self._options[name])
-        if "max_execution_time" in self._options:
-            sampler.options.max_execution_time = self._options["max_execution_time"]
-        if tags := [*tags, *self._options.get("job_tags", ())]:
-            sampler.options.environment.job_tags = tags
-        return sampler
+    def _setting(self, name: str) -> Any:
+        """One of `SAMPLER_PATHS`, from where it takes effect."""
+        if self._sampler is None:
+            return self._options.get(name)
+        return sampler_option(self._sampler, SAMPLER_PATHS[name])
 
+    def _check_time(self, seconds: float) -> None:
+        limit = min(self._setting("max_execution_time") or MOST_JOB_SECONDS, MOST_JOB_SECONDS)
+        if seconds > limit:
+            remedy = "use fewer shots"
+            if limit < MOST_JOB_SECONDS:
+                remedy = "raise `max_execution_time`, or lower `max_circuits`"
+            raise ValueError(
+                f"A job would take about {format_duration(seconds)}, and IBM would stop it after "
+                f"{format_duration(limit)} with no counts; {remedy}. Nothing was submitted."
+            )
 
-def _option(sampler: BaseSamplerV2 | None, path: str) -> Any:
-    """A nested option of any Sampler, or None where it has no such option or leaves it unset."""
-    value = getattr(sampler, "options", None)
-    for name in path.split("."):
-        value = getattr(value, name, None)
-    return value if isinstance(value, int) else None
+    @contextmanager
+    def _ibm_sampler(self, seconds: float, tags: Sequence[str]) -> Iterator[BaseSamplerV2]:
+        """The Sampler for one job, with a limit on its time. The user's own is left as it was."""
+        sampler = self._sampler
+        if sampler is None:
+            sampler = SamplerV2(self.backend)
+            for name in ("init_qubits", "rep_delay"):
+                if name in self._options:
+                    setattr(sampler.options.execution, name, self._options[name])
+            if tags := [*tags, *self._options.get("job_tags", ())]:
+                sampler.options.environment.job_tags = tags
+        options: Any = getattr(sampler, "options", None)
+        if not hasattr(options, "max_execution_time"):
+            yield sampler
+            return
+        before = options.max_execution_time
+        usual = sampler_option(sampler, "environment.max_execution_time")
+        usual = usual or (time_limit(seconds) if self._clock else MOST_JOB_SECONDS)
+        options.max_execution_time = int(self._setting("max_execution_time") or usual)
+        try:
+            yield sampler
+        finally:
+            options.max_execution_time = before
 
 
 def _default_shots(sampler: BaseSamplerV2 | None) -> int | None:
-    return _option(sampler, "default_shots") or getattr(sampler, "default_shots", None)
-
-
-def _warn_about_sampler(sampler: BaseSamplerV2, backend: Backend) -> None:
-    switches = {
-        "twirling.enable_gates": "gate twirling",
-        "twirling.enable_measure": "measurement twirling",
-        "dynamical_decoupling.enable": "dynamical decoupling",
-    }
-    if enabled := {path: what for path, what in switches.items() if _option(sampler, path)}:
-        warnings.warn(
-            f"The sampler turns on {' and '.join(enabled.values())}, which changes the noise that "
-            f"is measured. To benchmark the plain gates, set {' and '.join(enabled)} to False in "
-            "its options.",
-            BenchmarkWarning,
-            stacklevel=2,
-        )
-    if is_simulator(backend) and _option(sampler, "simulator.seed_simulator") is not None:
-        warnings.warn(
-            "A seeded runtime Sampler gives every simulated circuit the same random stream, which "
-            "makes the intervals wrong. Run on the backend with no sampler: that is seeded too.",
-            BenchmarkWarning,
-            stacklevel=2,
-        )
+    return sampler_option(sampler, "default_shots") or getattr(sampler, "default_shots", None)

@@ -29,6 +29,10 @@ def run_analysis_now(analysis: BaseAnalysis, data: ExperimentData) -> tuple[list
     return analysis._run_analysis(data)
 
 
+def remembered_arguments(experiment: BaseExperiment) -> list[Any]:
+    return [*experiment.__init_args__.values(), *experiment.__init_kwargs__.values()]
+
+
 def replace_arguments(experiment: BaseExperiment, **plain_values: Any) -> None:
     """Put plain values in place of the constructor arguments that the framework remembered.
 

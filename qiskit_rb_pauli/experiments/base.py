@@ -1,20 +1,23 @@
 """What the package's experiment classes share: options, limits, jobs and storage."""
 
-import dataclasses
 import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import fields as fields_of
 from typing import Any, Self
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import Backend, Job
-from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, Options
+from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, ExperimentData, Options
+from qiskit_ibm_runtime import IBMBackend
 
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, gate_set_from
+from qiskit_rb_pauli.execution.duration import Clock
 from qiskit_rb_pauli.execution.job_count import count_jobs
 from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.pickling import AccountFree, DeviceConfig, Reduced, data_class
 from qiskit_rb_pauli.execution.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.experiments import _compat, stored_config
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
@@ -35,7 +38,7 @@ Progress = Callable[[int, int], None]
 _BYTES_PER_GATE = 80
 
 
-class SequenceExperiment(BaseExperiment):
+class SequenceExperiment(AccountFree, BaseExperiment):
     """Random sequences of given lengths, built in native gates and never transpiled.
 
     A subclass names its `_kind`, and records its circuits in `_record`.
@@ -89,8 +92,8 @@ class SequenceExperiment(BaseExperiment):
 
         Experiment Options:
             lengths, num_samples, seed: As in the constructor.
-            max_circuits, max_executions, max_instructions (int | None): Limits on one job, under
-                which a run is split. None is the provider's published limit.
+            max_circuits, max_executions, max_instructions, max_bytes (int | None): Limits on one
+                job, under which a run is split. None is the default for the provider.
             max_qubits, max_gates (int | None): Limits on the whole experiment, past which no
                 circuit is built. None lifts them.
             round (dict | None): What the circuits of one round of an adaptive run carry in their
@@ -103,6 +106,7 @@ class SequenceExperiment(BaseExperiment):
             seed=None,
             max_executions=None,
             max_instructions=None,
+            max_bytes=None,
             max_qubits=50,
             max_gates=100_000_000,
             round=None,
@@ -198,7 +202,8 @@ class SequenceExperiment(BaseExperiment):
             experiment = self.copy()
             experiment.backend = backend
             return experiment.job_info()
-        max_circuits = self._max_circuits()
+        self._max_circuits()  # Refuses an experiment that has no backend.
+        limits = self._job_limits().on(self.backend)
         num_sequences = sum(self._size()["num_samples"])
         per_sequence = self._circuits_per_sequence()
         num_jobs = count_jobs(
@@ -206,18 +211,32 @@ class SequenceExperiment(BaseExperiment):
             circuits_per_sequence=per_sequence,
             num_gates=self._num_gates(self._checked_gate_set()),
             shots=self.run_options.get("shots") or DEFAULT_SHOTS,
-            limits=dataclasses.replace(self._job_limits(), max_circuits=max_circuits),
+            width=self.backend.num_qubits or self.num_qubits,
+            limits=limits,
+            clock=Clock.of(self.backend, self.run_options.get("rep_delay")),
             build=self.tape,
         )
         return {
             "Total number of circuits in the experiment": num_sequences * per_sequence,
-            "Maximum number of circuits per job": max_circuits,
+            "Maximum number of circuits per job": limits.max_circuits,
             "Total number of jobs": num_jobs,
         }
 
     def _job_limits(self) -> JobLimits:
         options = self.experiment_options
-        return JobLimits(options.max_circuits, options.max_executions, options.max_instructions)
+        return JobLimits(*(options.get(limit.name) for limit in fields_of(JobLimits)))
+
+    def _initialize_experiment_data(self) -> ExperimentData:
+        return data_class(self.backend)(experiment=self)
+
+    def _holds_account(self) -> bool:
+        held = [self.backend, *_compat.remembered_arguments(self)]
+        return any(isinstance(value, IBMBackend) for value in held)
+
+    def _plainly_reduced(self) -> Reduced:
+        """With the gates of the device that is dropped, so that the circuits stay the same."""
+        make, arguments, state, *rest = super()._plainly_reduced()
+        return make, arguments, {**state, "_stored_gate_set": self._offered_gate_set()}, *rest
 
     def _run_jobs(
         self,
@@ -237,7 +256,8 @@ class SequenceExperiment(BaseExperiment):
 
     def config(self) -> ExperimentConfig:
         """Return what rebuilds this experiment, with its circuits and its analysis options."""
-        return stored_config.extend(super().config(), self._offered_gate_set(), self.analysis)
+        config = stored_config.extend(super().config(), self._offered_gate_set(), self.analysis)
+        return DeviceConfig(**vars(config)) if self._holds_account() else config
 
     @classmethod
     def from_config(cls, config: ExperimentConfig | Json) -> Self:

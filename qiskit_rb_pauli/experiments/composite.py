@@ -24,6 +24,7 @@ from qiskit_experiments.framework import (
 from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.pickling import data_class
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments import _compat
 
@@ -82,7 +83,7 @@ def run_composite(
         for indices, shots in _stretches(circuits, shares)
         for job in submitter.split(tape, indices, shots)
     ]
-    data = ExperimentData(experiment=experiment)
+    data = data_class(backend)(experiment=experiment)
     data.add_jobs(submitter.send_all(parts), timeout=timeout)
     if experiment.analysis is None:
         return data
@@ -124,6 +125,8 @@ def _tightest_limits(experiment: BaseExperiment) -> JobLimits:
 
 def _joint_seed(experiment: BaseExperiment) -> int:
     seeds = [child.experiment_options.get("seed") for _, child in _walk(experiment)]
+    # The children are simulated together, so one's own `seed_simulator` counts for all.
+    seeds += [child.run_options.get("seed_simulator") for path, child in _walk(experiment) if path]
     fixed = [int(seed) for seed in seeds if isinstance(seed, Integral)]
     return zlib.crc32(str(fixed).encode()) if fixed else secrets.randbits(64)
 

@@ -16,6 +16,7 @@ from qiskit_rb_pauli.counts.schema import is_benchmark, kind_name
 from qiskit_rb_pauli.device.backends import open_service, talking_to
 from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.execution.jobs import TolerantJob
+from qiskit_rb_pauli.execution.pickling import data_class
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
 from qiskit_rb_pauli.kinds.registry import circuit_kind
 
@@ -58,7 +59,8 @@ def analyze_jobs(
             stacklevel=2,
         )
 
-    data = ExperimentData(backend=_backend_of(found.values()))
+    backend = _backend_of(found.values())
+    data = data_class(backend)(backend=backend)
     # Not in `job_ids`, from which it would fetch every count a second time.
     data.metadata["job_ids"] = list(found)
     if len(ours) == 1:

@@ -100,7 +100,7 @@ def collect(
                     job = jobs[entry.number]
                     state = state_of(job)
                     records = records_from_result(job.result()) if state == "DONE" else None
-                    failure = failure_of(job, service) if state in FAILED_STATES else None
+                    failure = failure_of(job, service).text if state in FAILED_STATES else None
             except ConnectionError as error:
                 errors[entry.number] = errors.get(entry.number, 0) + 1
                 if not wait or errors[entry.number] == _FETCH_ATTEMPTS:

@@ -35,14 +35,18 @@ def test_a_device_comes_from_the_saved_account(cloud):
     backend = load_backend("ibm_manila")
     assert isinstance(backend, IBMBackend)
     assert backend.name == "ibm_manila"
-    with pytest.raises(ValueError, match="nearest are ibm_manila"):
+    with pytest.raises(
+        ValueError, match=r"it has ibm_fractional, ibm_kingston, ibm_manila, .*e\.$"
+    ):
         load_backend("ibm_manilla")
+    with pytest.raises(ValueError, match=r"it has ibm_.*fake_torino simulates that device"):
+        load_backend("ibm_torino")
 
 
 def test_without_an_account_the_error_says_how_to_save_one(tmp_path, monkeypatch):
     Cloud(tmp_path).install(monkeypatch, save_account=False)
     with pytest.raises(ValueError, match=r"No IBM Quantum account.*save_account"):
-        load_backend("ibm_torino")
+        load_backend("ibm_kingston")
 
 
 def test_a_malformed_account_is_reported_without_its_token(cloud):

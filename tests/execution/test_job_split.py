@@ -1,14 +1,17 @@
+import io
 import math
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
+from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2, FakeMiami
 
-from qiskit_rb_pauli import BenchmarkWarning
+from qiskit_rb_pauli import BenchmarkWarning, PauliDifferenceRB
 from qiskit_rb_pauli.circuits.difference import difference_tape
 from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.device.gate_set import gate_set_for
+from qiskit_rb_pauli.execution.duration import Clock
 from qiskit_rb_pauli.execution.job_split import JobLimits, split_into_jobs
 
 WEIGHTS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "measure": 10, "barrier": 0}
@@ -88,10 +91,48 @@ def test_no_split_has_fewer_jobs(sizes, most_instructions, most_circuits):
     assert all(fits(sizes[job.start : job.stop]) for job in jobs)
 
 
-@pytest.mark.parametrize("option", ["max_circuits", "max_executions", "max_instructions"])
+@pytest.mark.parametrize("option", ["max_executions", "max_instructions"])
 def test_a_sequence_too_large_for_any_job_is_refused_with_the_option(tape, option):
     with pytest.raises(ValueError, match=f"must share a job.*limit is 3;.*raise {option}"):
         split_into_jobs(tape, 1, JobLimits(**{option: 3}))
+
+
+@pytest.mark.parametrize(("most", "sizes"), [(1, [1] * 172), (3, [3, 1] * 43)])
+def test_a_limit_below_one_sequence_gives_consecutive_jobs(tape, most, sizes):
+    jobs = split_into_jobs(tape, 1, JobLimits(max_circuits=most))
+    assert [index for job in jobs for index in job] == list(range(172))
+    assert [len(job) for job in jobs] == sizes
+
+
+@pytest.mark.parametrize("qubits", [[100], [0, 1]])
+def test_jobs_keep_to_their_size_as_qpy(qubits):
+    tape = PauliDifferenceRB(qubits, [1, 30, 100], FakeKingston(), 12, seed=1).tape()
+    sizes = []
+    for job in split_into_jobs(tape, 1, JobLimits(max_bytes=400_000)):
+        qpy.dump(tape.part(job).qiskit_circuits(), stream := io.BytesIO())
+        sizes.append(stream.tell())
+    assert len(sizes) > 1
+    assert 200_000 < max(sizes) <= 400_000
+    assert len(split_into_jobs(tape, 1, JobLimits(max_bytes=1))) == 36
+
+
+@pytest.mark.parametrize("qubits", [[0], [0, 1], [0, 1, 2, 3]])
+def test_a_circuits_time_is_near_qiskits_own_schedule(qubits):
+    backend = FakeManilaV2()
+    tape = PauliDifferenceRB(qubits, [30, 300], backend, 1, seed=1).tape()
+    empty, *_ = Clock(backend.target, 0).circuit_seconds(tape, 0)
+    found = Clock(backend.target, 0).circuit_seconds(tape, 1) - empty
+    around = backend.target["reset"][0,].duration + 1e-5
+    exact = [c.estimate_duration(backend.target) + around for c in tape.qiskit_circuits()]
+    assert found == pytest.approx(exact, rel=0.1)
+
+
+def test_a_slow_devices_jobs_are_split_by_time():
+    experiment = PauliDifferenceRB([0], [1, 10], FakeMiami(), 175, seed=1)
+    info = experiment.job_info()
+    assert info["Total number of circuits in the experiment"] == 700
+    # 700 circuits of 4,096 shots, 4 ms apart, take 3.2 hours.
+    assert info["Total number of jobs"] == 4
 
 
 def test_parallel_sequences_out_of_step_are_split_with_a_warning():

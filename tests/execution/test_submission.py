@@ -71,7 +71,7 @@ def test_a_sampler_keeps_the_jobs_in_its_session_or_batch(cloud, mode, name):
     ("name", "fractional", "entangler"),
     [
         ("ibm_manila", False, "cx"),
-        ("ibm_torino", False, "cz"),
+        ("ibm_kingston", False, "cz"),
         ("ibm_sherbrooke", False, "ecr"),
         ("ibm_fractional", True, "cx"),
     ],

@@ -30,7 +30,7 @@ from qiskit_rb_pauli.execution.submission import submit
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 TOKEN = "made-up-token-0123456789"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/made:up::"
-DEVICES = ("ibm_manila", "ibm_torino", "ibm_sherbrooke", "ibm_fractional")
+DEVICES = ("ibm_manila", "ibm_kingston", "ibm_miami", "ibm_sherbrooke", "ibm_fractional")
 # Depolarizing errors on the two-qubit gate alone: 1.5 gates a Clifford, times 3/4.
 GATE_DEPOLARIZATION = 0.02
 TWO_QUBIT_EPC = 0.75 * (1 - (0.05 + 0.45 * 0.98 + 0.45 * 0.98**2 + 0.05 * 0.98**3))
@@ -44,7 +44,11 @@ class Cloud:
         self.folder.mkdir(exist_ok=True)
         # Called with "before submit", "after submit" or "fetch" and the job's number from 1.
         self.hook = lambda event, number: None
+        # By job number: a status, or (status, reason code, reason). "Empty" completes with no body.
         self.statuses = {}
+        self.charges = {}
+        self.usage = {}
+        self.plan = "premium"
         self.edit_properties = lambda properties: None
 
     def install(self, monkeypatch, *, save_account=True):
@@ -62,7 +66,9 @@ class Cloud:
         accounts = str(self.folder / "accounts.json")
         monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
         monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", lambda _: Client(self))
-        monkeypatch.setattr(account.Account, "list_instances", lambda _: [{"crn": INSTANCE}])
+        monkeypatch.setattr(
+            account.Account, "list_instances", lambda _: [{"crn": INSTANCE, "plan": self.plan}]
+        )
         monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.LISTING_SECONDS", 0)
         monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.POLL_SECONDS", (0, 0))
         if save_account:
@@ -98,7 +104,12 @@ class Client:
         return {"backend_name": backend_name, "backend_version": "1", **status}
 
     def cloud_usage(self):
-        return {}
+        usage = self._cloud.usage
+        return usage() if callable(usage) else dict(usage)
+
+    def job_metadata(self, job_id):
+        seconds = self._cloud.charges.get(int(job_id[4:]), 0)
+        return {"usage": {"status": "completed", "qpu_charge_time_seconds": seconds}}
 
     def create_session(self, backend, instance, max_time, mode, **_):
         return {"id": mode}
@@ -106,7 +117,7 @@ class Client:
     def close_session(self, session_id):
         pass
 
-    def program_run(self, program_id, backend_name, params, job_tags, session_id, **_):
+    def program_run(self, program_id, backend_name, params, job_tags, session_id, **options):
         number = len(list(self._cloud.folder.glob("job-*.json"))) + 1
         self._cloud.hook("before submit", number)
         job = {
@@ -116,6 +127,7 @@ class Client:
             "tags": job_tags,
             "session_id": session_id,
             "params": params,
+            "cost": options["max_execution_time"],
         }
         (self._cloud.folder / f"{job['id']}.json").write_text(json.dumps(job, cls=RuntimeEncoder))
         self._cloud.hook("after submit", number)
@@ -128,7 +140,13 @@ class Client:
         status = self._cloud.statuses.get(int(job_id[4:]), "Completed")
         status = status() if callable(status) else status
         reason = f"Calibration lost; request made with {TOKEN}" if status == "Failed" else None
-        return json.loads(path.read_text()) | {"state": {"status": status, "reason": reason}}
+        status, code, reason = status if isinstance(status, tuple) else (status, None, reason)
+        state = {
+            "status": status.replace("Empty", "Completed"),
+            "reason": reason,
+            "reason_code": code,
+        }
+        return json.loads(path.read_text()) | {"state": state}
 
     def jobs_get(self, job_tags, **_):
         jobs = [job for job in self._cloud.jobs() if set(job_tags) <= set(job["tags"] or ())]
@@ -139,14 +157,20 @@ class Client:
 
     def job_results(self, job_id):
         number = int(job_id[4:])
-        if self._cloud.statuses.get(number) == "Failed":
+        status = self._cloud.statuses.get(number)
+        if status in ("Failed", "Empty") or isinstance(status, tuple):
             return ""
         self._cloud.hook("fetch", number)
         job = json.loads((self._cloud.folder / f"{job_id}.json").read_text())
         program = _program(job)
         circuits = [item.circuit for item in program.items]
         [run] = submit(
-            circuits, _device(), limits=JobLimits(), seed=number, shots=program.shots, memory=True
+            circuits,
+            _device(),
+            limits=JobLimits(max_bytes=10**12),
+            seed=number,
+            shots=program.shots,
+            memory=True,
         )
         result = run.result()
         sent = job["params"]["quantum_program"]
