@@ -63,7 +63,7 @@ class PurityRounds:
         if not done:
             rates = [rate for group in _prior_rates(campaign) for rate in group.sum(axis=0)]
             return _pilot(campaign, done, rates)
-        needs = [need for table in tables if (need := self._need(campaign, table))]
+        needs = [need for table in tables if (need := self._need(campaign, done, table))]
         # A group that two further tries did not resolve has a fault that lengths will not mend.
         lost = [need.rate for need in needs if not need.fits and len(done) < 3]
         needs = [need for need in needs if need.fits]
@@ -95,7 +95,7 @@ class PurityRounds:
                 needs.append(_Need(rates[-1], fits, missing))
         return spent_seconds([pilot, _cheapest(campaign, [pilot], needs, [])] if needs else [pilot])
 
-    def _need(self, campaign: Campaign, table: SequenceTable) -> _Need | None:
+    def _need(self, campaign: Campaign, done: Sequence[Plan], table: SequenceTable) -> _Need | None:
         if not len(table) or table.fault:
             return None
         arms, lengths = self._kind.arms(table), np.unique(table.lengths)
@@ -105,19 +105,21 @@ class PurityRounds:
             return _Need(3 / lengths[:2].max()) if lengths[:2].max() > _SHORTEST + 1 else None
         if any(arm.unresolved for arm in arms):
             return _Need(max(min(fit.rates[0] for fit in fits), 0.1 / lengths[-1]))
-        if any(arm.faults for arm in arms):
+        # A pilot is too small to condemn the model for good.
+        is_misfit = any(arm.faults for arm in arms)
+        if is_misfit and len(done) > 1:
             return None
         budget = Budget.of(fits)
         parts = (budget.total, budget.incoherent, budget.coherent)
         reaches = np.ptp([part.interval(campaign.confidence_level) for part in parts], axis=1) / 2
         goal = (campaign.precision or 0.01) * budget.total.value
-        if campaign.precision is not None and reaches.max() <= goal:
+        if campaign.precision is not None and reaches.max() <= goal and not is_misfit:
             return None
         if budget.total.value + reaches[0] < 0:
             return None
         goal = (campaign.precision or 0.01) * max(budget.total.value, reaches[0] / 2)
         growth = (_sigmas(campaign) * np.array([part.stderr for part in parts]) / goal) ** 2 - 1
-        growth = np.maximum(growth, np.where(reaches > goal, _LEAST_GROWTH, 1e-9))
+        growth = np.maximum(growth, np.where((reaches > goal) | is_misfit, _LEAST_GROWTH, 1e-9))
         # In the model's own terms, so that whatever it misses of the real spread cancels.
         return _Need(rate, fits, growth / _variances(fits))
 

@@ -78,6 +78,14 @@ def test_a_unitarity_above_one_is_shown_as_it_is():
     assert highest.epc_incoherent < 0
 
 
+def test_a_purity_that_rises_is_no_misfit():
+    def rising(table):
+        return table.extras | {"purity": table.extras["purity"] * 1.005**table.lengths}
+
+    result = fitted("coherent", 40, extras=rising)
+    assert (result.quality, result.unitarity) == ("good", pytest.approx(1.005, abs=0.002))
+
+
 def test_each_round_has_its_own_amplitude():
     rng = np.random.default_rng(4)
     (good, truth), (poor, _) = simulator("damping", 2, True), simulator("damping")

@@ -1,6 +1,6 @@
 """One arm of a purity experiment: its two decays, and whether they can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,9 +51,17 @@ class Decay:
         return SequenceData(cells.lengths, values, cells.shots)
 
     @cached_property
+    def _tilt(self) -> Floats:
+        """A lone fit cannot rise, as a purity near u = 1 may. So that gets a decay of its own."""
+        lengths = self.data.distinct_lengths
+        missing = max(0.5 - self.joint.rates[1] * lengths[-1], 0) * self.index
+        return np.asarray(np.exp(-missing * lengths / max(lengths[-1], 1)))
+
+    @cached_property
     def alone(self) -> CurveFit:
         """This decay fitted without the other, as the checks of every other kind take it."""
-        solution = irls.solve(self.data, self, 0.0)
+        tilted = replace(self.data, values=self.data.values * self._tilt[self.data.group])
+        solution = irls.solve(tilted, self, 0.0)
         return CurveFit(solution, self.joint.data.num_qubits, 2, num_arms=self.num_arms)
 
     def shot_noise(self, data: SequenceData, curve: Curve) -> Floats:
@@ -65,11 +73,11 @@ class Decay:
 
     def _by_length(self, covariances: Floats) -> Floats:
         variances = covariances[:, self.index, self.index] * self._scales**2
-        return self.data.mean_by_length(variances[self.joint.data.cell])
+        return self.data.mean_by_length(variances[self.joint.data.cell]) * self._tilt**2
 
     @property
     def mean_stderrs(self) -> Floats:
-        return self.alone.mean_stderrs
+        return self.alone.mean_stderrs / self._tilt
 
     def curve(self, lengths: ArrayLike) -> Floats:
         return Curve(self.amplitude, self.joint.rates[self.index], 0.0)(lengths)
