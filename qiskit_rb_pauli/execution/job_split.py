@@ -13,7 +13,7 @@ from qiskit_rb_pauli.circuits.tape import CodedCircuit, Operation, Tape
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.counts.schema import is_benchmark
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
-from qiskit_rb_pauli.execution.duration import MOST_JOB_SECONDS, Clock, incidence
+from qiskit_rb_pauli.execution.duration import Clock, incidence
 
 # IBM's published limits for one Sampler job, and its weights of control instructions.
 MAX_EXECUTIONS = 10_000_000
@@ -23,8 +23,8 @@ _PULSE_WEIGHT, _ENTANGLER_WEIGHT, _INITIALIZATION_WEIGHT = 2, 5, 50
 # IBM publishes no limit on these two. docs/hardware.md gives the evidence that such jobs run.
 MAX_CIRCUITS = 900
 MAX_BYTES = 100_000_000
-# This leaves room under IBM's limit for an estimate that is far too low.
-USUAL_JOB_SECONDS = MOST_JOB_SECONDS / 3
+# This leaves room under IBM's limit for a job that takes twice its estimate.
+USUAL_JOB_SECONDS = 5000
 # Bytes and seconds are counted in whole bytes and microseconds, so that their sums are exact.
 _TICKS = 1, 1e6
 

@@ -132,7 +132,7 @@ def test_a_slow_devices_jobs_are_split_by_time():
     info = experiment.job_info()
     assert info["Total number of circuits in the experiment"] == 700
     # 700 circuits of 4,096 shots, 4 ms apart, take 3.2 hours.
-    assert info["Total number of jobs"] == 4
+    assert info["Total number of jobs"] == 3
 
 
 def test_parallel_sequences_out_of_step_are_split_with_a_warning():
