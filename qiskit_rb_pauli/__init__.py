@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from qiskit_rb_pauli.experiments.interleaved_rb import (
         InterleavedPauliDifferenceRB as InterleavedPauliDifferenceRB,
     )
+    from qiskit_rb_pauli.experiments.layer import (
+        PauliDifferenceLayerFidelity as PauliDifferenceLayerFidelity,
+    )
     from qiskit_rb_pauli.experiments.purity_rb import (
         PauliDifferencePurityRB as PauliDifferencePurityRB,
     )
@@ -62,6 +65,7 @@ _HOMES = {
     "PauliDifferenceRB": "experiments.rb",
     "InterleavedPauliDifferenceRB": "experiments.interleaved_rb",
     "PauliDifferencePurityRB": "experiments.purity_rb",
+    "PauliDifferenceLayerFidelity": "experiments.layer",
     "PauliDifferenceAnalysis": "experiments.analysis",
     "prior_from_backend": "device.calibration",
     "timing_from_backend": "device.calibration",

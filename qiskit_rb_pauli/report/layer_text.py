@@ -91,7 +91,7 @@ def _totals(result: BenchmarkResult) -> list[str]:
         shown = format_estimate(average.value, average.stderr or 0)
         lines += row("As an average gate error", f"{shown}, which is 4/5 of it, as IBM shows it")
         shown = format_decay(fidelity.value, fidelity.stderr or 0)
-        lines += row("Layer fidelity", f"{shown}; {_ends(fidelity)} at {level}")
+        lines += row("Layer fidelity", f"{shown}; {_decimals(fidelity)} at {level}")
     for rest in sound:
         shown = format_estimate(rest.value, rest.stderr or 0)
         lines += row("EPLG without those in doubt", f"{shown}; {_ends(rest)} at {level}")
@@ -114,6 +114,11 @@ def _table(pairs: list[BenchmarkResult]) -> list[str]:
             cells.append(pair.differs or "")
         rows.append(cells)
     return aligned(rows)
+
+
+def _decimals(estimate: Estimate) -> str:
+    low, high = map(float, _ends(estimate).split(" to "))
+    return f"{low:g} to {high:g}"
 
 
 def _ends(estimate: Estimate) -> str:

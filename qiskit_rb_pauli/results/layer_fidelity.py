@@ -222,12 +222,13 @@ class LayerFindings:
 
     def _names(self, chosen: NDArray[np.bool_]) -> str:
         names = [
-            f"pair {name_group(own)}" if len(own) == 2 else f"idle qubit {own[0]}"
+            f"pair {name_group(own)}" if len(own) == 2 else f"idle qubit {name_group(own)}"
             for own in map(self.subsystems.__getitem__, np.flatnonzero(chosen).tolist())
         ]
         names = list(dict.fromkeys(names))
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        return f"{', '.join(names[:_MOST_NAMED])}{more}".capitalize()
+        text = ", ".join(names[:_MOST_NAMED]) + more
+        return text[0].upper() + text[1:]
 
 
 def pairs_of(result: BenchmarkResult) -> list[BenchmarkResult]:

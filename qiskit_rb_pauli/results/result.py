@@ -104,8 +104,8 @@ class BenchmarkResult:
         plain["warnings"] = self.notes
         if self.verdict is not None:
             plain["goal"] = asdict(self.verdict)
-        for part in self.parts:
-            plain.setdefault(part.listed_under, []).append(part._plain)
+        for key in dict.fromkeys(part.listed_under for part in self.parts):
+            plain[key] = [part._plain for part in self.parts if part.listed_under == key]
         if self.layout is not None:
             plain["device"] = asdict(self.layout)
         return dict(json.loads(json.dumps(plain)))

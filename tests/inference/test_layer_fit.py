@@ -118,7 +118,7 @@ def test_a_dead_pair_is_named_and_the_rest_are_still_given(amplitude, rate):
     amplitudes[7], rates[7] = amplitude, rate
     result = result_of(draw_layer(np.random.default_rng(0), rates, amplitudes=amplitudes))
     assert (result.quality, result.unreliable) == ("bad", [[7, 8]])
-    assert result.warnings[0].startswith("Pair 7-8: no signal")
+    assert result.warnings[0].startswith("Pair Q7 Q8: no signal")
     assert result.confidence_interval[0] <= true_eplg(rates) <= result.confidence_interval[1]
     assert result.eplg_sound == pytest.approx(true_eplg(np.delete(rates, 7)), rel=0.02)
     assert "EPLG without those in doubt" in str(result)
@@ -129,7 +129,7 @@ def test_a_decay_too_fast_for_the_lengths_is_bounded():
     rates[7] = 0.8
     result = result_of(draw_layer(np.random.default_rng(0), rates))
     assert result.quality == "bad"
-    assert result.warnings[0] == "Pair 7-8: a decay that these lengths do not resolve."
+    assert result.warnings[0] == "Pair Q7 Q8: a decay that these lengths do not resolve."
     assert result.confidence_interval[0] <= true_eplg(rates) <= result.confidence_interval[1]
 
 
@@ -150,7 +150,7 @@ def test_a_very_poor_pair_that_is_well_measured_counts_and_is_named():
     result = result_of(draw_layer(np.random.default_rng(0), rates))
     assert result.quality == "good"
     assert result.eplg == pytest.approx(true_eplg(rates), rel=0.04)
-    assert result.warnings[0].startswith("Pair 7-8: over 10 times the median")
+    assert result.warnings[0].startswith("Pair Q7 Q8: over 10 times the median")
 
 
 def test_perfect_pairs_have_no_error_and_a_narrow_interval():
