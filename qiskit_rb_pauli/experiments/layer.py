@@ -13,7 +13,7 @@ from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.device.layer_gates import layer_gate_set
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
-from qiskit_rb_pauli.experiments.arguments import Seed, as_list
+from qiskit_rb_pauli.experiments.arguments import Seed
 from qiskit_rb_pauli.experiments.base import Progress, SequenceExperiment
 from qiskit_rb_pauli.results.parts import Json
 
@@ -161,6 +161,12 @@ class PauliDifferenceLayerFidelity(SequenceExperiment):
 
     def _circuits_per_sequence(self) -> int:
         return 2 * len(self.experiment_options.two_qubit_layers)
+
+
+def as_list(name: str, values: Any, example: str) -> list[Any]:
+    if not isinstance(values, Iterable) or isinstance(values, str):
+        raise TypeError(f"{name}={values!r} is not a list; use one such as {example}.")
+    return list(values)
 
 
 def _check_layers(layers: Any, qubits: Sequence[int]) -> list[list[list[int]]]:
