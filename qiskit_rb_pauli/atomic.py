@@ -3,6 +3,7 @@
 import io
 import os
 import secrets
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,7 +38,7 @@ def write_figure(path: Path, figure: "Figure", *, dpi: float | None = None) -> N
 
 
 def check_unused(path: str | os.PathLike[str]) -> Path:
-    """Return `path` if nothing is there, or an empty folder."""
+    """Return `path` if nothing is there, or an empty folder, and files can be written there."""
     path = Path(path)
     if path.exists() and not path.is_dir():
         raise ValueError(f"{path} is a file; name a new or empty folder.")
@@ -45,7 +46,22 @@ def check_unused(path: str | os.PathLike[str]) -> Path:
         raise ValueError(
             f"{path} is not empty, and nothing is ever overwritten; name a new or empty folder."
         )
-    return path
+    return check_writable(path)
+
+
+def check_writable(folder: Path) -> Path:
+    """Return the folder if it can be made and written to. Nothing is left behind."""
+    nearest = next(
+        place for place in (folder, *folder.absolute().parents) if os.path.lexists(place)
+    )
+    try:
+        # Permissions alone would miss a read-only disk, or a file in a folder's place.
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise ValueError(
+            f"{folder} cannot be written ({nearest}: {error.strerror}); name another `output`."
+        ) from None
+    return folder
 
 
 def new_folder(path: str | os.PathLike[str]) -> Path:

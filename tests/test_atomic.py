@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from qiskit_rb_pauli.atomic import new_folder, write_atomically
+from qiskit_rb_pauli.atomic import check_unused, new_folder, write_atomically
 
 
 def test_text_is_written_as_utf8_and_bytes_as_they_are(tmp_path):
@@ -32,3 +32,11 @@ def test_only_a_new_or_empty_folder_is_accepted(tmp_path):
         new_folder(folder)
     with pytest.raises(ValueError, match="is a file"):
         new_folder(folder / "earlier")
+
+
+def test_a_folder_that_cannot_be_written_is_refused_and_a_check_leaves_nothing(tmp_path):
+    assert check_unused(tmp_path / "a" / "b") == tmp_path / "a" / "b"
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "file").touch()
+    with pytest.raises(ValueError, match="cannot be written"):
+        check_unused(tmp_path / "file" / "run")

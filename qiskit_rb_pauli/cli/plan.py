@@ -18,7 +18,7 @@ def register(subparsers: Any) -> None:
         description="Plan from a backend's calibration (--backend, --qubits) or from noise that "
         "you state (--num-qubits, --infidelity).",
     )
-    parser.add_argument("--backend", metavar="NAME", help="such as fake_torino or ibm_torino")
+    parser.add_argument("--backend", metavar="NAME", help="such as fake_torino or ibm_kingston")
     parser.add_argument(
         "--qubits",
         dest="physical_qubits",
