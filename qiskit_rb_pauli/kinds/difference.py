@@ -153,6 +153,8 @@ def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[Roun
     # Pooled runs number their rounds alike, and each has its own readout.
     seeds = np.array(table.seeds or [""] * len(table))[rows]
     is_new = np.append(True, (np.diff(table.rounds[rows]) != 0) | (seeds[1:] != seeds[:-1]))
+    if table.names is not None:
+        is_new[1:] |= np.diff(table.names[rows]) <= 0
     lengths, rounds = table.lengths[rows].astype(float), np.cumsum(is_new) - 1
     return [
         RoundsFit(

@@ -1,12 +1,12 @@
 """The goal that a run gets when its user states none."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.precision import plan_experiment
-from qiskit_rb_pauli.theory.prior import NoisePrior, as_range
+from qiskit_rb_pauli.planning.request import centre_of
+from qiskit_rb_pauli.theory.prior import NoisePrior
 
 _PRECISIONS = {"certified": (0.1, 0.2, 0.3), "standard": (0.1, 0.2, 0.3, 0.5)}
 # About what is built and simulated in half a minute.
@@ -27,9 +27,9 @@ def modest_plan(
         for precision in _PRECISIONS[kind]
     ]
     if may_narrow:
-        centred: dict[str, Any] = {"prior": replace(prior, infidelity=_centre(prior.infidelity))}
+        centred: dict[str, Any] = {"prior": replace(prior, infidelity=centre_of(prior.infidelity))}
         if choices.get("gate_infidelity"):
-            centred["gate_infidelity"] = _centre(choices["gate_infidelity"])
+            centred["gate_infidelity"] = centre_of(choices["gate_infidelity"])
         attempts += [attempt | centred for attempt in attempts[-2:]]
     for attempt in attempts[:-1]:
         try:
@@ -40,10 +40,6 @@ def modest_plan(
         if _rough_gates(plan) <= _MOST_GATES:
             return plan
     return plan_experiment(**choices | attempts[-1])
-
-
-def _centre(infidelity: float | tuple[float, float]) -> float:
-    return math.sqrt(math.prod(as_range(infidelity)))
 
 
 def _rough_gates(plan: Plan) -> float:

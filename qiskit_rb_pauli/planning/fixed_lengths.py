@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.plan import Plan, refuse_if_endless
 from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing
 from qiskit_rb_pauli.theory.bounds import variance_bound
 from qiskit_rb_pauli.theory.concentration import check_confidence_level, required_sequences
@@ -36,7 +36,8 @@ def plan_sequences(
 
     Like the paper, N takes the shots to be endless; the plan has enough of them that they add 2%
     to V + ε², up to 65,536 a circuit. It has the fewest input pairs that need no more sequences
-    than the exact mixture, up to 64. `Plan.estimate_means` is the estimate.
+    than the exact mixture, up to 64. `Plan.estimate_means` is the estimate. A plan of over 30
+    days of device time is refused; `required_sequences` still gives its N.
 
     >>> f = 1 - 2e-4
     >>> prior = NoisePrior(1, 1e-4, unitarity=(1 + f**2) / 2, spam=0)
@@ -67,7 +68,7 @@ def plan_sequences(
     decay = 1 - prior.infidelity_range[1] / infidelity_ratio(num_qubits)
     one_shot = 0.25 - (least_amplitude(prior) * decay**m) ** 2
     shots = (one_shot / (_SHOT_NOISE_SHARE * (variances + epsilon**2))).max() / (2 * pairs)
-    return Plan(
+    plan = Plan(
         lengths=tuple(int(length) for length in m),
         num_samples=num_samples,
         num_input_pairs=pairs,
@@ -80,3 +81,5 @@ def plan_sequences(
         epsilon=float(epsilon),
         inequality=inequality,
     )
+    refuse_if_endless(plan, "a larger `epsilon` or shorter `lengths`")
+    return plan

@@ -1,12 +1,16 @@
-"""The precision that a design will deliver in nine runs of ten."""
+"""The precision that a design will deliver in nine runs of ten, and in a likely one."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
 
 from qiskit_rb_pauli.planning.first_order_design import Design, rate_variances
-from qiskit_rb_pauli.planning.request import Request
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.request import Request, centre_of
 from qiskit_rb_pauli.theory.certificate import BinnedSample, Certificate, gate_error
 from qiskit_rb_pauli.theory.moments import Floats
+from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 # An unlucky run is this many standard deviations off, which one run in fifteen exceeds.
 _UNLUCKY = 1.5
@@ -14,10 +18,33 @@ _UNLUCKY = 1.5
 _HEAVY_TAILS = 4
 
 
+def likely_precision(plan: Plan) -> float:
+    """What a `plan_experiment` plan gives for incoherent noise in the middle of its prior."""
+    assert plan.precision is not None
+    prior, infidelity = plan.prior, centre_of(plan.prior.infidelity)
+    decay = 1 - infidelity / infidelity_ratio(prior.num_qubits)
+    request = Request(
+        prior=replace(prior, infidelity=infidelity, unitarity=decay**2),
+        precision=plan.precision,
+        confidence_level=plan.confidence_level,
+        interval=str(plan.interval),
+        minimize=str(plan.minimize),
+        bound=plan.bound,
+        readout=plan.readout,
+        timing=plan.timing,
+        gate_infidelity=plan.gate_infidelity and centre_of(plan.gate_infidelity),
+    )
+    lengths, counts = np.array([plan.lengths, plan.num_samples], dtype=float)
+    design = Design(lengths, counts, plan.num_input_pairs, plan.shots)
+    return Forecast(request, design, prior.unitarity).typical(0)
+
+
 class Forecast:
     """Relative half-widths, over the smaller of the true error and its estimate."""
 
-    def __init__(self, request: Request, design: Design) -> None:
+    def __init__(self, request: Request, design: Design, unitarity: float | None = None) -> None:
+        """`unitarity` is the certificate's limit, if the noise is taken to be below it."""
+        self._unitarity = unitarity or request.prior.unitarity
         self._request, self._design = request, design
         mean, variance = self._moments(request.rates)
         variances, gains = rate_variances(design.lengths, design.counts, mean**2 / variance)
@@ -35,6 +62,12 @@ class Forecast:
         if not self._request.is_certified:
             return self._standard(scenario)
         return max(self._certified(scenario, side) for side in (-1, 1))
+
+    def typical(self, scenario: int) -> float:
+        """In a run whose estimate hits the truth."""
+        if self._request.is_certified:
+            return self._certified(scenario, 0)
+        return float(self.first_order()[scenario])
 
     def _moments(self, rates: Floats) -> tuple[Floats, Floats]:
         design = self._design
@@ -84,6 +117,6 @@ class Forecast:
             bin_ends=np.array([values, values]),
         )
         protocol, prior = request.protocol(design.num_input_pairs), request.prior
-        certificate = Certificate(sample, protocol, request.arm_level, prior.unitarity, prior.spam)
+        certificate = Certificate(sample, protocol, request.arm_level, self._unitarity, prior.spam)
         infidelity = float(request.infidelity_of(rate))
         return certificate.accepted_range(infidelity, rate_error * request.ratio) or (0.0, 1.0)

@@ -14,7 +14,13 @@ from qiskit_rb_pauli.counts.schema import ROUND_KEYS
 from qiskit_rb_pauli.errors import check_choice, check_integer, check_real
 from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
-from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing, sequence_seconds
+from qiskit_rb_pauli.phrases import format_duration
+from qiskit_rb_pauli.planning.timing import (
+    MOST_DEVICE_SECONDS,
+    DeviceTiming,
+    check_timing,
+    sequence_seconds,
+)
 from qiskit_rb_pauli.results.parts import Json
 from qiskit_rb_pauli.theory.bounds import variance_bound
 from qiskit_rb_pauli.theory.concentration import INEQUALITIES, catoni_mean, check_confidence_level
@@ -100,6 +106,8 @@ class Plan:
         if circuit_kind(self.kind).name in ("difference", "interleaved") and is_implied:
             object.__setattr__(self, "kind", kind_for(self.gate_infidelity))
         self._check_goal()
+        if self.paper_sequences is None and self.round is None:
+            refuse_if_endless(self, "shorter `lengths`, or fewer `num_samples` or `shots`")
 
     def _check_goal(self) -> None:
         if self.round is not None:
@@ -239,6 +247,15 @@ _TOTALS = ("num_sequences", "num_circuits", "total_shots", "device_seconds")
 
 def kind_for(gate_infidelity: object) -> str:
     return "difference" if gate_infidelity is None else "interleaved"
+
+
+def refuse_if_endless(plan: Plan, remedy: str) -> None:
+    if plan.device_seconds > MOST_DEVICE_SECONDS:
+        raise ValueError(
+            f"These {plan.num_sequences:,} sequences would take "
+            f"{format_duration(plan.device_seconds)} of device time, and plans stop at "
+            f"{format_duration(MOST_DEVICE_SECONDS)}; use {remedy}."
+        )
 
 
 def round_labels(plan: Plan) -> Json | None:

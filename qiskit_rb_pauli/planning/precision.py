@@ -11,16 +11,12 @@ from qiskit_rb_pauli.planning.forecast import Forecast
 from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
 from qiskit_rb_pauli.planning.plan import COSTS, INTERVALS, Plan
 from qiskit_rb_pauli.planning.request import Request
-from qiskit_rb_pauli.planning.timing import (
-    DeviceTiming,
-    check_timing,
-)
+from qiskit_rb_pauli.planning.timing import MOST_DEVICE_SECONDS, DeviceTiming, check_timing
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import NoisePrior, check_infidelity, check_prior
 
 MOST_SEQUENCES = 1_000_000
-MOST_DEVICE_SECONDS = 30 * 86400
 
 _CLOSE_ENOUGH = 0.994
 _MOST_ROUNDS = 30

@@ -114,6 +114,10 @@ class Request:
         return amplitudes * variance.decay, variance.with_shots(amplitudes, total_shots)
 
 
+def centre_of(infidelity: float | tuple[float, float]) -> float:
+    return math.sqrt(math.prod(as_range(infidelity)))
+
+
 def _spread_over(ends: tuple[float, float], most: int) -> Floats:
     low, high = ends
     # A calibrated range often spans a factor of exactly four, where the last bit must not count.

@@ -9,6 +9,8 @@ from qiskit_rb_pauli.theory.moments import Floats
 
 # IBM's own estimate of what loading a job adds to its usage.
 JOB_SECONDS = 2.0
+# Nothing longer is planned.
+MOST_DEVICE_SECONDS = 30 * 86400
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,12 @@ class DeviceTiming:
     Args:
         clifford_seconds: Playing one mean Clifford.
         shot_seconds: The rest of one shot: delay, reset and readout.
-        circuit_seconds: Loading one circuit. The default is an assumption, not a measurement.
+        circuit_seconds: Loading one circuit. The default is inferred from public bills of IBM's.
     """
 
     clifford_seconds: float
     shot_seconds: float
-    circuit_seconds: float = 0.02
+    circuit_seconds: float = 0.003
 
     def __post_init__(self) -> None:
         for field in fields(self):

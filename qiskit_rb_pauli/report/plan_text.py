@@ -2,6 +2,7 @@
 
 from qiskit_rb_pauli.kinds.registry import KINDS
 from qiskit_rb_pauli.phrases import counted, format_duration, format_infidelity, percent
+from qiskit_rb_pauli.planning.forecast import likely_precision
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.theory.prior import least_amplitude
@@ -27,7 +28,10 @@ def format_plan(plan: Plan) -> str:
     }
     if plan.expected_precision is not None:
         facts["Expected precision"] = (
-            f"±{100 * plan.expected_precision:.3g}% or better in 9 runs of 10"
+            f"±{100 * plan.expected_precision:.3g}% or better in 9 runs of 10, at the worst noise"
+        )
+        facts["Likely precision"] = (
+            f"±{100 * likely_precision(plan):.2g}%, for incoherent noise in the middle of the prior"
         )
     if paper := plan.paper_sequences:
         ratio = paper / plan.num_sequences

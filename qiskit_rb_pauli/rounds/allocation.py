@@ -84,7 +84,7 @@ class Allocation:
             limits = stake_limits(self._floor, self._mean - slack, self._mean + slack)
             odds = Odds(self._decay, self._variance, counts, *limits)
             shift = np.broadcast_to(self._shift / self._mean.shape[1], self._variance.shape)
-            return sum(odds.against_rate(side * shift)[1] for side in (1, -1)) / np.float64(2)
+            return (odds.against_rate(shift)[1] + odds.against_rate(-shift)[1]) / 2
 
         # The wanted rate moves the last arm alone. The amplitude, and with two arms the rate that
         # they share, move both.

@@ -22,7 +22,7 @@ _SCOUT, _SHALLOW, _DEEP, _LONG = 0.1, 0.35, 1.05, 2.5
 _MOST_MAIN_LENGTHS = 9
 _MANY = 8
 # The least sequences at the shortest length, the scout, the main lengths together, and the long.
-_PILOT_COUNTS = (12, 4, 30, 8)
+_PILOT_COUNTS = (16, 4, 30, 8)
 _LEAST_COUNT, _CHECK_SHARE = 5, 0.05
 # A group is left behind if it needs this many times the median one's time, and more than this.
 _DEAREST, _MODEST_SECONDS = 25, 45.0
@@ -121,6 +121,9 @@ def _portion(outlooks: Sequence[Outlook], seconds: float, done: int, rounds_left
         return 1.3 if seconds < JOB_SECONDS else min(max(1 / seconds, 0.12), 10 / seconds)
     if all(outlook.is_alarmed for outlook in outlooks):
         return min(1.2, 4 * JOB_SECONDS / seconds)
+    if all(outlook.stderr > outlook.tolerance(0.25) for outlook in outlooks):
+        # The cost of an error that is barely seen is itself unknown, so approach it in steps.
+        return min(1.2, JOB_SECONDS * 4**done / seconds)
     if seconds * doubt > 3 * JOB_SECONDS and done < 3 and seen < 400 and rounds_left > 2:
         return 0.4
     return 1.05 + 0.1 * (done - 1) + doubt * min(JOB_SECONDS / seconds, 0.6)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 from scipy.special import ndtri
@@ -64,11 +65,12 @@ class Outlook:
 
     def spreads(self, lengths: Floats) -> Floats:
         """The variance between sequences, for each arm and length."""
-        seen = [arm.measured for arm in self.arms] or [None] * len(self.rates)
         return self.amplitude**2 * np.array(
             [
-                expected_spread(data, self.protocol, rate, lengths, coherence=_HOPED_COHERENCE)
-                for data, rate in zip(seen, self.rates, strict=True)
+                expected_spread(
+                    arm and arm.measured, self.protocol, rate, lengths, _HOPED_COHERENCE
+                )
+                for arm, rate in zip_longest(self.arms, self.rates)
             ]
         )
 

@@ -8,6 +8,8 @@ from qiskit_rb_pauli.kinds.purity import InterleavedPurity, Purity
 from qiskit_rb_pauli.phrases import counted, format_duration, percent
 from qiskit_rb_pauli.planning.goal_check import reached_precision
 from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.precision import MOST_SEQUENCES
+from qiskit_rb_pauli.planning.timing import MOST_DEVICE_SECONDS
 from qiskit_rb_pauli.results.parts import Goal
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.rounds.budget import cut_to, seconds_left, smallest_round
@@ -48,14 +50,18 @@ def next_round(
         tables: For each group, all its sequences so far. Before the pilot there need be none.
 
     Raises:
-        ValueError: If `max_seconds` is too short for even a small pilot.
+        ValueError: If `max_seconds` is too short for even a small pilot, or the goal absurd.
     """
     if len(done) >= campaign.max_rounds:
         return None
     wanted = PLANNERS[campaign.kind].wanted(campaign, done, tables)
     if wanted is None:
         return None
+    if not done and campaign.max_seconds is None:
+        _refuse_if_endless(campaign)
     plan = cut_to(wanted, seconds_left(campaign, done))
+    if plan is not None and plan.num_sequences > MOST_SEQUENCES:
+        plan = cut_to(plan, plan.device_seconds * MOST_SEQUENCES / plan.num_sequences)
     if plan is None and not done:
         least = spent_seconds([smallest_round(wanted)])
         raise ValueError(
@@ -63,6 +69,15 @@ def next_round(
             f"{least + 0.05:.1f} s with its job. Allow more time."
         )
     return plan
+
+
+def _refuse_if_endless(campaign: Campaign) -> None:
+    if (seconds := likely_seconds(campaign)) > MOST_DEVICE_SECONDS:
+        raise ValueError(
+            f"precision={campaign.precision:g} would take about {format_duration(seconds)} of "
+            f"device time, and plans stop at {format_duration(MOST_DEVICE_SECONDS)}. Ask for less "
+            "precision, or give `max_seconds`."
+        )
 
 
 def likely_seconds(campaign: Campaign) -> float:

@@ -71,12 +71,14 @@ class Odds:
         return np.clip(stakes, self.least, self.most)
 
 
-def stake_limits(floor: float, least_mean: Floats, most_mean: Floats) -> tuple[Floats, Floats]:
+def stake_limits(
+    floor: Floats | float, least_mean: Floats, most_mean: Floats
+) -> tuple[Floats, Floats]:
     """The stakes that cannot ruin, for values in [`floor`, 1/2] and any mean in this range."""
     return -_MOST_AT_STAKE / (0.5 - least_mean), _MOST_AT_STAKE / (most_mean - floor)
 
 
-def shot_variance(floor: float, mean: ArrayLike, shots: ArrayLike) -> Floats:
+def shot_variance(floor: Floats | float, mean: ArrayLike, shots: ArrayLike) -> Floats:
     """The variance of an average of shots that each give `floor` or 1/2; never quite zero."""
     mean, shots = np.asarray(mean), np.asarray(shots)
     return (np.maximum((0.5 - mean) * (mean - floor), 0) + 0.02 / shots) / shots

@@ -2,10 +2,21 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
+from simulated_runs import half_width
 from stored_values import roughly
+from twirl_simulator import Simulator, channel
 
-from qiskit_rb_pauli import DeviceTiming, NoisePrior, Plan, plan_experiment, plan_sequences
+from qiskit_rb_pauli import (
+    DeviceTiming,
+    NoisePrior,
+    Plan,
+    fit_decay,
+    plan_experiment,
+    plan_sequences,
+)
+from qiskit_rb_pauli.planning.forecast import likely_precision
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "plan_v1.json"
 
@@ -62,3 +73,25 @@ def test_a_damaged_plan_is_refused_with_the_cause(change, message, tmp_path):
     (tmp_path / "plan.json").write_text(json.dumps(json.loads(SAMPLE.read_text()) | change))
     with pytest.raises(ValueError, match=message):
         Plan.load(tmp_path / "plan.json")
+
+
+def test_a_fixed_plan_shows_the_precision_that_incoherent_noise_gives():
+    plan = plan_experiment(NoisePrior(1, (0.01, 0.04)), precision=0.2, interval="standard")
+    device = Simulator(channel("dephasing", 1, 0.02), plan.lengths, readout_errors=(0.015, 0.015))
+    fits = [
+        fit_decay(*device.run(plan.num_samples, 2 * plan.shots, rng), 2 * plan.shots, num_qubits=1)
+        for rng in map(np.random.default_rng, range(9))
+    ]
+    reached = np.median([half_width(fit.confidence_interval()) / fit.epc for fit in fits])
+    assert likely_precision(plan) == pytest.approx(reached, rel=0.2)
+    assert reached < plan.expected_precision / 2
+    assert f"Likely precision:   ±{100 * likely_precision(plan):.2g}%" in str(plan)
+
+
+def test_plans_that_would_never_end_are_refused():
+    prior, timing = NoisePrior(1, 0.01), DeviceTiming(1e-6, 3e-4)
+    with pytest.raises(ValueError, match=r"years of device time.*`epsilon`"):
+        plan_sequences(prior, [100], epsilon=1e-6)
+    size = {"num_samples": (10**6,), "num_input_pairs": 1, "shots": 10**4}
+    with pytest.raises(ValueError, match=r"years of device time.*`num_samples`"):
+        Plan(lengths=(10**6,), **size, prior=prior, timing=timing)

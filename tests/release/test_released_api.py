@@ -41,6 +41,8 @@ import qiskit_rb_pauli as rbp
 
 SURFACE = json.loads((Path(__file__).parents[1] / "samples/release_0_1/surface.json").read_text())
 LENGTHS = [1, 8, 20, 40]
+# 0.1.0 guessed 20 ms, several times what public bills show. Stored plans keep their own value.
+CORRECTED = {("DeviceTiming", "circuit_seconds"): 0.003}
 TIMING = rbp.DeviceTiming(clifford_seconds=1e-6, shot_seconds=3e-4, circuit_seconds=0.01)
 PRIOR = rbp.NoisePrior(
     num_qubits=2, infidelity=(0.01, 0.03), unitarity=0.99, spam=0.002, amplitude=0.45
@@ -78,7 +80,7 @@ def test_arguments_keep_their_names_places_and_defaults(name):
             continue
         assert now[argument].kind.name in (kind, "POSITIONAL_OR_KEYWORD")
         assert kind == "KEYWORD_ONLY" or list(now)[place] == argument
-        assert not default or now[argument].default == default[0]
+        assert not default or now[argument].default == CORRECTED.get((name, argument), default[0])
 
 
 def test_the_package_lists_its_names_and_version():

@@ -4,11 +4,15 @@ A sequence is a product of copies of one channel, each conjugated by a uniform C
 such sequences is advanced once and read at every length, so a whole study shares its cost.
 """
 
+from functools import partial
+
 import numpy as np
+from scipy.spatial.transform import Rotation
 from twirl_simulator import (
     apply_conjugated,
     basis_states,
     channel,
+    cliffords,
     infidelity_of,
     random_cliffords,
     tensor,
@@ -40,7 +44,8 @@ class Device:
         self.truth = infidelity if gate is None else ratio * (1 - self.decays[1] / self.decays[0])
         self._rng = np.random.default_rng(0)
         first = np.arange(pool) % (self.dimension // 2) * 2
-        self._inputs = np.column_stack([first, first + 1])
+        # The third input is all zeros, for ordinary RB.
+        self._inputs = np.column_stack([first, first + 1, 0 * first])
         self._start = basis_states(num_qubits).T[self._inputs].swapaxes(1, 2)
         self._read = basis_states(num_qubits).T @ matrix / self.dimension
         self._vectors, self._history = [self._start] * len(self.steps), []
@@ -63,11 +68,11 @@ class Device:
         shares = (self._outputs(length) * scores).sum(axis=2)
         for share, decay in zip(shares, self.decays, strict=True):
             twirled = self._start * np.append(1, [decay**length] * (self.dimension**2 - 1))[:, None]
-            share += ((self._read @ twirled) * scores).sum(axis=1).mean() - share.mean()
+            share += (((self._read @ twirled) * scores).sum(axis=1) - share).mean(axis=0)
         return shares.clip(0, 1)
 
     def run(self, plan, rng, *, errors=None, failing=0.0):
-        """The arguments of `add_round`. A `failing` share of the sequences never scores."""
+        """The arguments of `add_round`. A `failing` share of the sequences gives noise."""
         shares = np.concatenate(
             [
                 self.shares(m, plan.readout, errors)[:, rng.integers(len(self._inputs), size=count)]
@@ -75,8 +80,33 @@ class Device:
             ],
             axis=1,
         )
-        shares[:, rng.random(plan.num_sequences) < failing] = 0
-        return measured(plan, shares, rng)
+        chance = 1 / self.dimension if plan.readout == "all" else 0.5
+        shares[:, rng.random(plan.num_sequences) < failing] = chance
+        return measured(plan, shares[..., :2], rng)
+
+
+class GateDependentQubit:
+    """One qubit on which each of the 24 Cliffords is followed by its own small rotation."""
+
+    def __init__(self, angle, seed=0):
+        rng, images = np.random.default_rng(seed), cliffords(1)[:, 1:]
+        self._ideal = np.eye(3)[abs(images) - 2].swapaxes(1, 2) * np.sign(images)[:, None]
+        turns = Rotation.from_rotvec(angle * (rng.normal(size=(24, 3)) + np.array([1, 0, 0])) / 2)
+        self._noisy = turns.as_matrix() @ self._ideal
+        # The decay is the leading eigenvalue of the mean of noisy ⊗ ideal (arXiv:1703.09835).
+        product = np.mean(list(map(np.kron, self._noisy, self._ideal)), axis=0)
+        self.truth = (1 - np.linalg.eigvals(product).real.max()) / 2
+
+    def run(self, plan, rng):
+        signals = []
+        for length, count in zip(plan.lengths, plan.num_samples, strict=True):
+            ideal = noisy = np.eye(3)
+            for gates in rng.integers(24, size=(length, count)):
+                ideal, noisy = self._ideal[gates] @ ideal, self._noisy[gates] @ noisy
+            inverses = np.einsum("gij,sji->sg", self._ideal, ideal).argmax(axis=1)
+            signals.append((self._noisy[inverses] @ noisy)[:, 2, 2])
+        shares = (1 + 0.96 * np.concatenate(signals)) / 2
+        return measured(plan, np.stack([shares] * 2, axis=1)[None], rng)
 
 
 def measured(plan, shares, rng):
@@ -93,6 +123,34 @@ def ideal_run(plan, rng, mean):
     d = 2**plan.prior.num_qubits if plan.readout == "all" else 2
     means = np.atleast_2d(mean(np.repeat(plan.lengths, plan.num_samples)))
     return measured(plan, np.stack([(1 + 2 * (d - 1) * means) / d] * 2, axis=2), rng)
+
+
+def attacks():
+    """Hard cases for a certificate, by name: a prior, the true r, and `run(plan, rng)`."""
+    pair, qubit, prior = Device("mixed", 2, 0.03), GateDependentQubit(0.25), NoisePrior(2, 0.03)
+
+    def shifting(plan, rng):
+        return pair.run(plan, rng, errors=[(0.01, 0.03 if plan.round % 2 else 0.2)] * 2)
+
+    def losing(plan, rng):
+        lengths, values, shots = pair.run(plan, rng)
+        kept = {1: len(lengths) // 2, 2: 0}.get(plan.round)
+        return lengths[:kept], values[:kept], shots
+
+    def all_or_nothing(plan, rng):
+        """The widest spread that the range allows."""
+        chances = 0.25 + 0.7 * 0.96 ** np.repeat(plan.lengths, plan.num_samples)
+        return measured(plan, np.stack([rng.binomial(1, chances)] * 2, axis=1)[None], rng)
+
+    return {
+        "3% of sequences fail outright": (prior, 0.03, partial(pair.run, failing=0.03)),
+        "Prior 10 times too high": (NoisePrior(2, 0.3), 0.03, pair.run),
+        "Prior 10 times too low": (NoisePrior(2, 0.003), 0.03, pair.run),
+        "Gate-dependent coherent noise": (NoisePrior(1, 0.01), qubit.truth, qubit.run),
+        "Readout shifts between rounds": (prior, 0.03, shifting),
+        "Half a round lost, then a whole one": (prior, 0.03, losing),
+        "Every sequence all right or all wrong": (prior, 0.03, all_or_nothing),
+    }
 
 
 def adapt(run, prior: NoisePrior, **goal):

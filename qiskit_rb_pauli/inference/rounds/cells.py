@@ -72,7 +72,6 @@ def expected_spread(
     protocol: DifferenceProtocol,
     rate: ArrayLike,
     lengths: Floats,
-    *,
     coherence: float = 0.5,
 ) -> Floats:
     """A guess at the variance between sequences, without shot noise, over the amplitude squared.
@@ -97,5 +96,7 @@ def expected_spread(
     nearness = np.exp(-(np.log(m[:, None] / lengths) ** 2) / (2 * _REACH**2)) + 1e-4
     weights = weights * ~is_short + 1e-12
     rest = (weights * (excess - initial * seen_decay**2)) @ nearness
-    ratio = np.clip(rest / ((weights * growth) @ nearness), 0, 4 * coherent_spread(protocol))
-    return initial * decay**2 + ratio * (1 - decay) ** 2
+    ratio = np.maximum(rest / ((weights * growth) @ nearness), 0)
+    # From lengths that lost little signal, the ratio is mostly noise.
+    most = np.maximum(2 * coherent_spread(protocol) * (1 - decay) ** 2, excess.max())
+    return initial * decay**2 + np.minimum(ratio * (1 - decay) ** 2, most)

@@ -148,7 +148,7 @@ class BettingCertificate:
             ends = [end for end in {0, len(alive) - 1} if is_coarse[end]]
             if not ends:
                 break
-            pieces = np.vstack([_ranges(np.linspace(*alive[end], _PIECES + 1)) for end in ends])
+            pieces = np.vstack([_ranges(np.linspace(low[i], high[i], _PIECES + 1)) for i in ends])
             alive = np.vstack([np.delete(alive, ends, axis=0), kept(pieces, _FINE_KNOTS)])
             alive = alive[alive[:, 0].argsort()]
         if not len(alive):

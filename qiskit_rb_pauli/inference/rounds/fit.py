@@ -25,7 +25,7 @@ from qiskit_rb_pauli.theory.moments import Floats
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM
 
 # The variance between inputs, over the signal squared.
-_INPUT_SPREADS = np.array([0, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1])
+_INPUT_SPREADS = np.array([0, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1])
 # A round with less of the mean amplitude than this has lost its signal, and shows as a misfit.
 _LEAST_SCALE = 0.15
 
