@@ -81,6 +81,12 @@ class Channels:
         """
         return self._matrices[operation] if self.is_understood else None
 
+    @property
+    def is_pauli(self) -> bool:
+        """Whether the errors that were read are all written as Pauli gates."""
+        cases = (case for error in self._errors.values() for case in error.get("instructions", ()))
+        return {step["name"] for case in cases for step in case} <= {"id", "x", "y", "z", "pauli"}
+
     def touches(self, operation: Operation) -> bool:
         return self._find(operation.label or operation.name, operation.qubits) is not None
 

@@ -101,6 +101,11 @@ class ExactSampler:
             and all(code in self._cliffords for code in codes if code in self._gates)
         )
 
+    def error_rates(self, codes: Iterable[int]) -> np.ndarray:
+        """How likely each of these is to be followed by a Pauli error, on Pauli paths."""
+        gates = map(self._cliffords.get, codes)
+        return np.array([1 - gate.errors[0] if gate else 0.0 for gate in gates])
+
     @cached_property
     def _cliffords(self) -> dict[int, NoisyClifford]:
         return {

@@ -17,6 +17,7 @@ from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape, by_body
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.simulator.channels import Channels, playable
+from qiskit_rb_pauli.simulator.forecast import Forecast, forecast
 from qiskit_rb_pauli.simulator.sampling import Counts, ExactSampler, Streams
 from qiskit_rb_pauli.simulator.snapshot import snapshot_noise
 from qiskit_rb_pauli.simulator.spared import warn_of_spared_noise
@@ -127,6 +128,13 @@ class Simulator:
             advance(len(chosen))
         memory_order = generator if self._options.get("memory") else None
         return [done[index] for index in range(len(part))], memory_order
+
+    def forecast(self, tape: Tape, shots: int) -> Forecast:
+        sampler = self._prepare(tape).sampler
+        expected = forecast(tape, shots, sampler, is_pauli=self._channels.is_pauli)
+        if self._is_snapshot or isinstance(self._backend, AerSimulator):
+            return expected
+        return expected._replace(engine=f"{self._backend.name} runs every circuit itself")
 
     def _prepare(self, tape: Tape) -> _Prepared:
         if self._prepared is None or self._prepared.tape is not tape:

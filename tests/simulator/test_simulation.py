@@ -19,20 +19,6 @@ from qiskit_rb_pauli.execution.submission import submit
 SHOTS = 100_000
 
 
-@pytest.fixture
-def calls(monkeypatch):
-    """The measured circuits that reach Aer."""
-    seen = []
-    real = AerSimulator.run
-
-    def run(self, circuits, **options):
-        seen.extend(circuit for circuit in circuits if circuit.num_clbits)
-        return real(self, circuits, **options)
-
-    monkeypatch.setattr(AerSimulator, "run", run)
-    return seen
-
-
 def assert_as_on_aer(circuits, model, calls, shots=SHOTS):
     ours = run_counts(circuits, AerSimulator(noise_model=model), shots=shots)
     assert not calls
