@@ -53,7 +53,7 @@ def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> No
     waiting = dict.fromkeys(qubits, _clifford_seconds(target, gate_set))
     for name, on, count in counts:
         for qubit in on:
-            waiting[qubit] -= count * _duration(target, name, on)
+            waiting[qubit] -= count * duration(target, name, on)
     waits = [
         (relaxation_error(target, (q,), max(seconds, 0)), 1.0) for q, seconds in waiting.items()
     ]
@@ -99,7 +99,7 @@ def timing_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> D
     configuration = backend.configuration() if hasattr(backend, "configuration") else None
     delay = getattr(configuration, "default_rep_delay", None) or _USUAL_REPETITION_DELAY
     reset, readout = (
-        max(_duration(target, name, (qubit,)) for qubit in qubits) for name in ("reset", "measure")
+        max(duration(target, name, (qubit,)) for qubit in qubits) for name in ("reset", "measure")
     )
     return DeviceTiming(clifford_seconds, delay + reset + readout)
 
@@ -149,7 +149,7 @@ def _instruction(target: Target, name: str, qubits: Qubits) -> Any:
     return listed.get(qubits) or listed.get(None)
 
 
-def _duration(target: Target, name: str, qubits: Qubits) -> float:
+def duration(target: Target, name: str, qubits: Qubits) -> float:
     return getattr(_instruction(target, name, qubits), "duration", None) or 0.0
 
 
@@ -164,7 +164,7 @@ def process_infidelity(backend: BackendV2, name: str, qubits: Qubits) -> float:
             f"The calibration of {backend.name} marks {name} on {list(qubits)} as broken; choose "
             "other qubits."
         )
-    relaxation = relaxation_error(target, qubits, _duration(target, name, qubits))
+    relaxation = relaxation_error(target, qubits, duration(target, name, qubits))
     return max(min((reported or 0.0) * (1 + 0.5 ** len(qubits)), 1.0), relaxation)
 
 
@@ -183,10 +183,10 @@ def _clifford_seconds(target: Target, gate_set: GateSet) -> float:
     counts = mean_gate_counts(gate_set)
     seconds = 0.0
     for width, depth in zip((2, 1), mean_depths(gate_set), strict=True):
-        timed = [(_duration(target, name, on), n) for name, on, n in counts if len(on) == width]
+        timed = [(duration(target, name, on), n) for name, on, n in counts if len(on) == width]
         # Gates that take no time are virtual, and are not among the layers.
-        if played := sum(count for duration, count in timed if duration):
-            seconds += depth * sum(duration * count for duration, count in timed) / played
+        if played := sum(count for each, count in timed if each):
+            seconds += depth * sum(each * count for each, count in timed) / played
     return seconds
 
 

@@ -35,14 +35,17 @@ def working_qubits(backend: Backend) -> tuple[Groups, dict[str, str]]:
     return groups, {f"qubit {qubit}": defect for qubit, defect in defects.items() if defect}
 
 
+def working_couplings(backend: Backend) -> list[tuple[int, int]]:
+    """Each from its lower qubit."""
+    faults = Faults.of(backend)
+    return [(a, b) for a, b in _couplings(backend) if _defect(backend, [a, b], faults) is None]
+
+
 def disjoint_pairs(backend: Backend) -> Groups:
     """As many working couplings as can run at once, each in the direction of its gate."""
-    faults = Faults.of(backend)
     graph: rustworkx.PyGraph = rustworkx.PyGraph()
     graph.add_nodes_from(range(backend.num_qubits))
-    graph.add_edges_from_no_data(
-        [(a, b) for a, b in _couplings(backend) if _defect(backend, [a, b], faults) is None]
-    )
+    graph.add_edges_from_no_data(working_couplings(backend))
     pairs = sorted(map(sorted, rustworkx.max_weight_matching(graph, max_cardinality=True)))
     if not pairs:
         raise ValueError(

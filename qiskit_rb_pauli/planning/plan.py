@@ -34,8 +34,8 @@ INTERVALS = ("certified", "standard")
 COSTS = ("time", "sequences")
 
 _FORMAT = "qiskit-rb-pauli plan"
-# Version 2 added `kind`, `round` and `aim`, and plans with no goal. A plan is written in the
-# earliest version that holds it, so that earlier releases read all the plans that they can run.
+# Version 2 added `kind`, `round`, `aim` and `num_layers`, and plans with no goal. A plan is written
+# in the earliest version that holds it, so that earlier releases read all that they can run.
 _VERSION = 2
 
 
@@ -57,6 +57,8 @@ class Plan:
         round: For one round of an adaptive run, its number from 1. Each of its sequences draws its
             own input pairs, uniformly, and `precision` is the goal of the whole run.
         aim: The relative distance from the truth at which a round's certificate is sharpest.
+        num_layers: For layer fidelity, the layers, each of which runs every sequence. The prior is
+            then that of one pair.
 
     The other attributes are the arguments of the function that made the plan; those of the other
     function are None.
@@ -82,6 +84,7 @@ class Plan:
     kind: str = "difference"
     round: int | None = None
     aim: float | None = None
+    num_layers: int = 1
 
     def __post_init__(self) -> None:
         for name in ("lengths", "num_samples"):
@@ -90,6 +93,7 @@ class Plan:
         if not self.lengths or len(self.lengths) != len(self.num_samples):
             raise ValueError("A plan needs at least one length, and one num_samples for each.")
         object.__setattr__(self, "shots", check_integer("shots", self.shots, 1))
+        object.__setattr__(self, "num_layers", check_integer("num_layers", self.num_layers, 1))
         num_qubits = check_prior(self.prior).num_qubits
         protocol = DifferenceProtocol.checked(
             num_qubits, self.num_input_pairs, self.bound, self.readout
@@ -132,7 +136,7 @@ class Plan:
     def num_circuits(self) -> int:
         """One for each input state of each arm of each sequence."""
         arms = circuit_kind(self.kind).num_arms(self.prior.num_qubits)
-        return self.num_sequences * 2 * self.num_input_pairs * arms
+        return self.num_sequences * 2 * self.num_input_pairs * arms * self.num_layers
 
     @property
     def total_shots(self) -> int:
@@ -150,7 +154,7 @@ class Plan:
             self.num_input_pairs,
             self.shots,
         )
-        return float(seconds @ np.array(self.num_samples, dtype=float))
+        return float(seconds @ np.array(self.num_samples, dtype=float)) * self.num_layers
 
     def __str__(self) -> str:
         return display.text_of(self)
@@ -190,6 +194,8 @@ class Plan:
         """The plan as plain JSON values, with its totals, which loading ignores."""
         totals = {name: getattr(self, name) for name in _TOTALS}
         plain: Json = json.loads(json.dumps(asdict(self) | {"prior": self.prior.__json_encode__()}))
+        if self.num_layers == 1:
+            del plain["num_layers"]
         implied = {"kind": kind_for(self.gate_infidelity), "round": None, "aim": None}
         is_released = self.paper_sequences and not self.prior.unitarity_risk
         if is_released and all(plain[name] == value for name, value in implied.items()):

@@ -148,6 +148,7 @@ class LayerFindings:
                 Fact("amplitude", None if doubt else amplitude, column="amplitude"),
                 *facts(
                     num_sequences=len(decays.data.lengths),
+                    stderr_freedom=float(decays.freedom[index]),
                     chi_squared=float(decays.chi_squared[index]),
                     degrees_of_freedom=decays.degrees_of_freedom,
                 ),

@@ -28,6 +28,8 @@ class Campaign:
         precision: The interval's half-width over the estimate; None is the best in `max_seconds`.
         timing: The speed of the slowest group.
         max_seconds: The most device time that all rounds may take, by `timing`.
+        num_layers: For layer fidelity, whose groups are pairs, the layers that hold them.
+        each_pair: Whether its goal is on every pair, and not on the EPLG.
     """
 
     kind: str
@@ -40,6 +42,8 @@ class Campaign:
     timing: DeviceTiming
     max_seconds: float | None = None
     max_rounds: int = 6
+    num_layers: int = 1
+    each_pair: bool = False
 
     def __post_init__(self) -> None:
         priors = tuple(map(check_prior, self.priors))

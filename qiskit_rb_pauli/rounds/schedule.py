@@ -16,6 +16,7 @@ from qiskit_rb_pauli.rounds.budget import cut_to, seconds_left, smallest_round
 from qiskit_rb_pauli.rounds.budget import spent_seconds as spent_seconds
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.decay_rounds import DecayRounds
+from qiskit_rb_pauli.rounds.layer_rounds import LayerRounds
 from qiskit_rb_pauli.rounds.purity_rounds import PurityRounds
 
 
@@ -34,6 +35,7 @@ class RoundPlanner(Protocol):
 PLANNERS: dict[str, RoundPlanner] = {
     "difference": DecayRounds(),
     "interleaved": DecayRounds(),
+    "layer": LayerRounds(),
     "purity": PurityRounds(Purity()),
     "interleaved_purity": PurityRounds(InterleavedPurity()),
 }

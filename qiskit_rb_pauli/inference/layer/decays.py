@@ -79,6 +79,7 @@ class LayerDecays:
 
     Attributes:
         rates: Estimates without bias, which may therefore be negative.
+        freedom: The degrees of freedom of each standard error.
         influence: What each sequence moved each rate by. The squares of a row add up to its
             variance, and those of a sum of rows to the variance of that sum.
         shares: What those squares are expected to be.
@@ -92,6 +93,7 @@ class LayerDecays:
     fit: Linearized
     rates: Floats
     stderrs: Floats
+    freedom: Floats
     low: Floats
     high: Floats
     doubts: NDArray[np.intp]
@@ -120,8 +122,8 @@ def fit_decays(data: LayerData, confidence_level: float, offset_scale: float = 0
     shifted = fit.rates * (fit.sensitivity * signal * shortfalls).sum(axis=1)
     allowances = _ALLOWANCE * np.hypot(shifted, fit.offset_pull)
     stderrs = np.sqrt(np.maximum((influence**2).sum(axis=1), shot_variances) + allowances**2)
-    freedom = welch_freedom(shares) * spare_sequences / len(cell)
-    quantiles = stdtrit(np.maximum(freedom, 2), (1 + confidence_level) / 2)
+    freedom = np.maximum(welch_freedom(shares) * spare_sequences / len(cell), 2)
+    quantiles = stdtrit(freedom, (1 + confidence_level) / 2)
     reach = quantiles * stderrs
 
     # Tests take the larger of two variances, since a few skewed values often scatter too little.
@@ -168,6 +170,7 @@ def fit_decays(data: LayerData, confidence_level: float, offset_scale: float = 0
         fit,
         rates,
         stderrs,
+        freedom,
         np.maximum(low, 0),
         high,
         doubts,
