@@ -4,9 +4,7 @@ import argparse
 import json
 import shlex
 import sys
-import textwrap
 
-from qiskit_rb_pauli.results.parts import Goal
 from qiskit_rb_pauli.results.result import BenchmarkResult, reworded
 from qiskit_rb_pauli.runs.console import Console
 
@@ -53,17 +51,8 @@ def _print_in_words(result: BenchmarkResult) -> None:
     plain = result.to_dict()
     if result.finished or any(group.main for group in (result, *result.parts)):
         print(f"\n{result}\n")
-    if result.finished and result.verdict:
-        print(textwrap.fill(_describe_goal(result.verdict), 96, break_on_hyphens=False))
     for row in plain.get("length_means", ()):
         print(f"Mean difference at length {row['length']:,}: {row['mean']:.4f}")
     if plain["figure"]:
         print(f"Figure: {plain['figure']}")
     print(f"Run folder: {result.folder}")
-
-
-def _describe_goal(goal: Goal) -> str:
-    verdict = "met" if goal.met else "NOT met"
-    if goal.achieved is not None:
-        verdict += f", at ±{goal.achieved:.1%}"
-    return f"Goal of ±{100 * (goal.precision or 0):.3g}%: {verdict}. {goal.advice}"

@@ -42,11 +42,20 @@ def round_down(value: float, decimals: int, direction: int = 1) -> str:
     step = 10.0 ** (_exponent(value) - decimals)
     # The inner rounding keeps 0.75, stored as 0.7500000000000001, from becoming 0.751.
     rounded = direction * math.floor(round(direction * value / step, 6)) * step
-    mantissa, exponent = f"{rounded:.{decimals}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
+    return format_number(rounded, decimals)
 
 
 def format_decay(value: float, stderr: float) -> str:
     """Return `value ± stderr` in plain decimals, for a number near 1."""
     decimals = min(max(1 - _exponent(stderr), 2), 14)
     return f"{value:.{decimals}f} ± {stderr:.{decimals}f}"
+
+
+def format_number(value: float, decimals: int = 2) -> str:
+    """Return a number with its power of ten, as the intervals have it.
+
+    >>> format_number(0.004317)
+    '4.32e-3'
+    """
+    mantissa, exponent = f"{value:.{decimals}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"

@@ -4,11 +4,12 @@ import textwrap
 from collections.abc import Iterable
 
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.phrases import counted
+from qiskit_rb_pauli.phrases import counted, format_duration
 from qiskit_rb_pauli.report.numbers import (
     format_decay,
     format_estimate,
     format_level,
+    format_number,
     format_range,
     round_down,
 )
@@ -30,6 +31,7 @@ def format_result(result: BenchmarkResult) -> str:
         warning_lines(result.notes, "Why:" if is_bad else "Warnings:"),
         _face_value_lines(result) if is_bad else [],
         _detail_lines(result),
+        closing_lines(result),
     )
 
 
@@ -71,6 +73,26 @@ def warning_lines(warnings: Iterable[str], heading: str = "Warnings:") -> list[s
     return [heading, *lines] if lines else []
 
 
+def closing_lines(result: BenchmarkResult) -> list[str]:
+    """What a run spent, and whether it met its goal."""
+    sentences = []
+    if spent := getattr(result, "spent", None):
+        verb = "A device would have spent" if result.simulated else "Spent"
+        sentences.append(
+            f"{verb} about {format_duration(spent['device_seconds'])}: {spent['circuits']:,} "
+            f"circuits and {spent['shots']:,} shots in {counted(spent['rounds'], 'round')}."
+        )
+    if (goal := result.verdict) and getattr(result, "finished", True):
+        reached = "" if goal.achieved is None else f"±{goal.achieved:.1%}"
+        if goal.precision is None:
+            verdict = f"The best in the time allowed{reached and f': {reached}'}."
+        else:
+            met = "met" if goal.met else "NOT met"
+            verdict = f"Goal of ±{100 * goal.precision:.3g}%: {met}{reached and f', at {reached}'}."
+        sentences.append(f"{verdict} {goal.advice}")
+    return [textwrap.fill(sentence, WIDTH, break_on_hyphens=False) for sentence in sentences]
+
+
 def row(label: str, text: str) -> list[str]:
     start = f"  {label:<{_LABEL_WIDTH}}  "
     return textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
@@ -87,6 +109,8 @@ def _main_lines(result: BenchmarkResult) -> list[str]:
         if word == "certified" and interval.void:
             text = "VOID: the data contradict what it assumes"
         lines += [*row(f"{level} {word} interval", text), *row("", interval.assumptions)]
+    if main.calibrated is not None:
+        lines += row("By the calibration", format_number(main.calibrated))
     if bounds := main.systematic:
         lines += row("Systematic bounds", format_range(bounds.low, bounds.high))
         lines += row("", bounds.assumptions)
@@ -128,4 +152,6 @@ def _detail(estimate: Estimate) -> str:
     if interval := estimate.confidence:
         level = format_level(interval.confidence_level)
         text += f"; {format_range(interval.low, interval.high)} at {level}"
+    if estimate.calibrated is not None:
+        text += f"; calibrated: {format_number(estimate.calibrated)}"
     return text

@@ -26,6 +26,7 @@ class Estimate:
         assumption: What it rests on, beyond the fit.
         is_part: Whether it is one of the terms that add up to the main estimate.
         quality: "bad" if it alone rests on something unreliable; None for that of the result.
+        calibrated: What the device's calibration says that it is.
     """
 
     name: str
@@ -40,12 +41,15 @@ class Estimate:
     assumption: str = ""
     is_part: bool = False
     quality: str | None = None
+    calibrated: float | None = None
 
     def to_json(self, *, is_main: bool) -> Json:
         """The intervals of the main estimate have keys of their own, without its name."""
         plain: Json = {self.name: self.value}
         if self.stderr is not None:
             plain[f"{self.name}_stderr"] = self.stderr
+        if self.calibrated is not None:
+            plain[f"{self.name}_calibrated"] = self.calibrated
         prefix = "" if is_main else f"{self.name}_"
         for word, interval in (("confidence", self.confidence), ("certified", self.certified)):
             if interval is not None:
