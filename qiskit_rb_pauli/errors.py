@@ -1,7 +1,7 @@
 """The package's warning class, and checks of arguments that every layer shares."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -36,6 +36,15 @@ def check_real(name: str, value: Any, low: float, high: float, *, ends: str = "(
     raise ValueError(
         f"{name}={value!r} is not allowed; use a number in {ends[0]}{low:g}, {high:g}{ends[1]}."
     )
+
+
+def check_list(name: str, values: Any, example: str) -> list[Any]:
+    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
+        raise TypeError(f"{name}={values!r} is not a list; use one such as {example}.")
+    listed = list(values)
+    if not listed:
+        raise ValueError(f"{name} is empty; use a list such as {example}.")
+    return listed
 
 
 def _is_number(value: Any) -> bool:

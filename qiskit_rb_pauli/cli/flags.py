@@ -23,7 +23,7 @@ _SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
 def request_from(args: argparse.Namespace, request: type[_Request]) -> _Request:
     """Fill a request from the flags that have the names of its fields."""
     values = {field.name: getattr(args, field.name) for field in fields(request)}  # type: ignore[arg-type]
-    for name in ("infidelity", "gate_infidelity"):
+    for name in ("infidelity", "gate_infidelity", "num_samples"):
         if len(values[name] or ()) == 1:
             [values[name]] = values[name]
     return request(**values)

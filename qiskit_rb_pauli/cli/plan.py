@@ -46,7 +46,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
         "--precision",
         type=float,
         metavar="P",
-        help="relative half-width (default: 0.1, or looser to keep a run small)",
+        help="relative half-width (default: 0.1)",
     )
     add("--confidence-level", type=float, metavar="C", help="default: 0.95")
     add("--interval", choices=("certified", "standard"), help="default: certified")
@@ -54,6 +54,12 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bound", choices=("sharp", "paper", "paper_simple"), help="default: sharp")
     add("--readout", choices=("parity", "all"), help="default: all, from two qubits on")
     add("--interleave", metavar="GATE", help="measure one gate's error, such as cz or delay:200ns")
+    add(
+        "--circuit-seconds",
+        type=float,
+        metavar="S",
+        help="device time to load a circuit (default: 0.003)",
+    )
     add("--plan", type=Path, metavar="FILE", help="use a saved plan instead")
 
     add = parser.add_argument_group("noise (default: from the backend's calibration)").add_argument
@@ -68,9 +74,22 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--amplitude", type=float, metavar="A", help="the signal that SPAM leaves, up to 0.5")
 
-    add = parser.add_argument_group("the paper's goal, instead of a precision").add_argument
+    add = parser.add_argument_group("lengths of your own, instead of a precision").add_argument
     add("--lengths", type=int, nargs="+", metavar="M", help="the lengths to run")
-    add("--epsilon", type=float, metavar="E", help="the error allowed in each length's mean")
+    add(
+        "--num-samples",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="sequences: one number, or one a length",
+    )
+    add("--shots", type=int, metavar="S", help="shots of each circuit, with --num-samples")
+    add(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help="or the paper's goal: the error in each length's mean",
+    )
     add("--inequality", choices=("hoeffding", "catoni"), help="default: hoeffding")
 
 

@@ -20,6 +20,8 @@ def register(subparsers: Any) -> None:
         "run",
         help="plan a benchmark, run it and print the error per Clifford",
         description="Benchmark qubits of a device snapshot, simulated here, or of an IBM device. "
+        "The run goes in rounds, and stops at the precision. --plan, --bound, --unitarity, --spam, "
+        "--lengths and a bare --no-wait run one fixed plan instead. "
         "With --all-qubits or --pairs the default goal is a standard interval of 25 percent.",
     )
     parser.add_argument(
@@ -58,6 +60,15 @@ def register(subparsers: Any) -> None:
     )
     add_planning_arguments(parser)
     limits = parser.add_argument_group("limits")
+    limits.add_argument(
+        "--max-seconds",
+        type=float,
+        metavar="S",
+        help="a hard budget of device time; without --precision, the best in this time (default: what one fixed plan would take)",
+    )
+    limits.add_argument(
+        "--max-rounds", type=int, metavar="N", help="default: 6; 1 runs one fixed plan"
+    )
     for name, meaning in _JOB_LIMITS.items():
         limits.add_argument(f"--{name.replace('_', '-')}", type=int, metavar="N", help=meaning)
     limits.add_argument(

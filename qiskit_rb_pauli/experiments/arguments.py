@@ -1,7 +1,7 @@
 """Checks that turn an experiment's arguments into plain values, which JSON and pickle keep."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Any, TypeAlias
 
@@ -11,12 +11,13 @@ from qiskit.quantum_info import Pauli
 from qiskit.transpiler import CouplingMap
 
 from qiskit_rb_pauli.counts.schema import ROUND_KEYS
-from qiskit_rb_pauli.errors import check_integer
+from qiskit_rb_pauli.errors import check_integer, check_list
 from qiskit_rb_pauli.experiments.stock_options import (
     NOT_TRANSPILED,
     TRANSPILE_OPTIONS,
     screen_options,
 )
+from qiskit_rb_pauli.planning.own_design import check_design, usual_input_pairs
 from qiskit_rb_pauli.theory.prior import check_input_pairs
 
 Seed: TypeAlias = (
@@ -30,12 +31,11 @@ Seed: TypeAlias = (
 
 # A seed this small survives any JSON reader, also one that holds numbers as doubles.
 _SEED_BITS = 53
-_DEFAULT_INPUT_PAIRS = 4
 
 
 def check_qubits(physical_qubits: Any) -> tuple[int, ...]:
     """Return distinct qubit indices, in the order given."""
-    listed = _as_list("physical_qubits", physical_qubits, "[0, 1]")
+    listed = check_list("physical_qubits", physical_qubits, "[0, 1]")
     qubits = tuple(check_integer("physical_qubits entry", qubit, 0) for qubit in listed)
     if len(set(qubits)) < len(qubits):
         raise ValueError(f"physical_qubits={list(qubits)} has a repeated qubit; name each once.")
@@ -59,7 +59,7 @@ def check_experiment_options(
     checked = dict(fields)
     if "lengths" in fields or "num_samples" in fields:
         merged = {**current, **fields}
-        checked["lengths"], checked["num_samples"] = _check_design(
+        checked["lengths"], checked["num_samples"] = check_design(
             merged["lengths"], merged["num_samples"]
         )
     if "seed" in fields:
@@ -85,38 +85,15 @@ def check_transpile_options(fields: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError(f"The transpile option {name} has no meaning here: {NOT_TRANSPILED}.")
     checked = screen_options(fields, applicable, TRANSPILE_OPTIONS)
     if checked.get("basis_gates") is not None:
-        checked["basis_gates"] = _as_list(
+        checked["basis_gates"] = check_list(
             "basis_gates", fields["basis_gates"], "['rz', 'sx', 'cz']"
         )
     if (coupling := checked.get("coupling_map")) is not None:
         edges = coupling.get_edges() if isinstance(coupling, CouplingMap) else coupling
         checked["coupling_map"] = [
-            list(check_qubits(edge)) for edge in _as_list("coupling_map", edges, "[[0, 1]]")
+            list(check_qubits(edge)) for edge in check_list("coupling_map", edges, "[[0, 1]]")
         ]
     return checked
-
-
-def _check_design(lengths: Any, num_samples: Any) -> tuple[list[int], int | list[int]]:
-    """Return the lengths in increasing order, and their sample counts in the same order."""
-    listed = _as_list("lengths", lengths, "[1, 20, 50, 100]")
-    checked = [check_integer("lengths entry", length, 1) for length in listed]
-    if len(set(checked)) < len(checked):
-        raise ValueError(
-            f"lengths={checked} has a repeated length; name each once and raise num_samples."
-        )
-    if isinstance(num_samples, Mapping | Set):
-        raise TypeError("num_samples must be one number, or a list in the order of lengths.")
-    if not isinstance(num_samples, Iterable) or isinstance(num_samples, str):
-        return sorted(checked), check_integer("num_samples", num_samples, 1)
-
-    counts = [check_integer("num_samples entry", count, 1) for count in num_samples]
-    if len(counts) != len(checked):
-        raise ValueError(
-            f"num_samples has {len(counts)} entries for {len(checked)} lengths; give one number, "
-            "or one for each length."
-        )
-    pairs = sorted(zip(checked, counts, strict=True))
-    return [length for length, _ in pairs], [count for _, count in pairs]
 
 
 def _resolve_seed(seed: Any) -> int:
@@ -153,13 +130,4 @@ def _check_pauli(pauli: Any, num_qubits: int) -> str:
 def _check_input_pairs(num_input_pairs: Any, num_qubits: int) -> int:
     """Return the number of input pairs, at most d/2; None is min(d/2, 4)."""
     pairs = check_input_pairs(num_input_pairs, num_qubits)
-    return min(pairs, _DEFAULT_INPUT_PAIRS) if num_input_pairs is None else pairs
-
-
-def _as_list(name: str, values: Any, example: str) -> list[Any]:
-    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
-        raise TypeError(f"{name}={values!r} is not a list; use one such as {example}.")
-    listed = list(values)
-    if not listed:
-        raise ValueError(f"{name} is empty; use a list such as {example}.")
-    return listed
+    return usual_input_pairs(num_qubits) if num_input_pairs is None else pairs

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from uncertainties import UFloat, ufloat
@@ -100,6 +101,31 @@ def with_gate_errors(
         for name, value, assumption, quality in rows
     )
     return amended(result, estimates=tuple(estimates), after=tuple(warnings))
+
+
+def beside_calibration(
+    result: BenchmarkResult, reported: Mapping[str, float], interleaved: str | None
+) -> BenchmarkResult:
+    """Return `result` with its errors per gate on show, each beside the one that was reported."""
+    if result.main is None:
+        return result
+    if result.kind == "interleaved":
+        main = replace(result.main, calibrated=reported.get(str(interleaved).strip().lower()))
+        return replace(result, estimates=(main, *result.estimates[1:]))
+    if result.kind != "difference":
+        return result
+    shown, assumptions = [], set()
+    for each in with_gate_errors(result).estimates[len(result.estimates) :]:
+        gate = str(each.row).removeprefix("EPG_")
+        if each.stderr:
+            said = "" if each.assumption in assumptions else each.assumption
+            assumptions.add(each.assumption)
+            shown.append(
+                replace(
+                    each, label=f"error per {gate}", calibrated=reported.get(gate), assumption=said
+                )
+            )
+    return amended(result, estimates=tuple(shown))
 
 
 def gate_errors(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from qiskit_rb_pauli.phrases import name_group
-from qiskit_rb_pauli.results.parts import ChipLayout, facts
+from qiskit_rb_pauli.results.parts import ChipLayout, Goal, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 
 GroupValues = Mapping[str, int | str]
@@ -90,4 +90,15 @@ def _gathered(kind: str, groups: Sequence[BenchmarkResult], keys: list[object]) 
             unreliable=[key for group, key in keyed if group.quality != "good"],
         ),
         parts=tuple(groups),
+        verdict=_joint_verdict([group.verdict for group in groups if group.verdict]),
     )
+
+
+def _joint_verdict(verdicts: list[Goal]) -> Goal | None:
+    if not verdicts:
+        return None
+    num_met = sum(verdict.met for verdict in verdicts)
+    advice = f"It was met on {num_met} of {len(verdicts)}."
+    if num_met < len(verdicts):
+        advice += " The table marks the others; run any of them alone."
+    return Goal(num_met == len(verdicts), verdicts[0].precision, None, advice)

@@ -1,5 +1,6 @@
 """A benchmark from its request to its result: all that the commands `run` and `resume` do."""
 
+import math
 import os
 import tempfile
 import warnings
@@ -16,13 +17,15 @@ from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.experiments.arguments import check_backend
 from qiskit_rb_pauli.experiments.stock_options import screen_options
+from qiskit_rb_pauli.phrases import counted, format_duration
 from qiskit_rb_pauli.results.result import BenchmarkResult
-from qiskit_rb_pauli.runs.console import Console
+from qiskit_rb_pauli.rounds.schedule import likely_seconds
+from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.driver import Run
-from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, is_run_folder
+from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, RunSettings, is_run_folder
+from qiskit_rb_pauli.runs.loop import Loop, lay_out_round
 from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
 from qiskit_rb_pauli.runs.plan_choice import DEFAULT_PRECISION
-from qiskit_rb_pauli.runs.recovery import collect, resume
 from qiskit_rb_pauli.runs.request import RunRequest
 from qiskit_rb_pauli.runs.setup import choose_groups, set_up
 
@@ -51,22 +54,23 @@ def run_benchmark(
 ) -> BenchmarkResult:
     """Plan a benchmark, run it and return its result, as the command `run` does.
 
-    On a real device it shows the cost and asks before it spends anything. To pick up a run that was
-    stopped, make the same call with its folder as `output`: no job is paid for twice.
+    It runs in rounds, and stops at the precision. On a real device it shows the likely cost and the
+    most that it may spend, and asks once. To pick up a run that was stopped, make the same call
+    with its folder as `output`: no job is paid for twice.
 
     Args:
         backend: A backend, or the name of a snapshot or of an IBM device.
         physical_qubits: Connected qubits. For a whole device, give `all_qubits=True`, `pairs=True`
             or `pairs=[(0, 1), ...]` instead.
         precision: The interval's half-width over the error; 0.1 is ±10%. If it is not given, a
-            whole device or a very large run gets a looser goal, and says so.
+            whole device gets ±25%, and `max_seconds` gets the best that fits in that time.
         seed: Repeats the circuits, and a simulation's counts.
         output: The run's folder. Without one, a device's run goes under ./rb-runs, and a
             simulated run is not kept.
         yes: Spend device time without asking.
         quiet: Print no plan and no progress.
         choices: Any other flag of `run`, spelt with underscores, such as `interleave="cz"`,
-            `infidelity=(0.005, 0.02)` or `dry_run=True`. `plan` takes a `Plan` or its file.
+            `max_seconds=30` or `dry_run=True`. `plan` takes a `Plan` or its file.
             `--no-wait` and `--no-size-limit` are `wait=False` and `size_limit=False`.
 
     Raises:
@@ -103,19 +107,30 @@ def start_run(
         check_unused(output)
     backend = _loaded(backend)
     settings, plan = set_up(request, backend, console.say)
-    run = Run(settings, plan, backend, console)
-    run.check_size()
+    if settings.campaign:
+        laid_out = lay_out_round(settings, [], [], backend, console)
+        assert laid_out is not None
+        plan, run, jobs = laid_out
+    else:
+        run = Run(settings, plan, backend, console)
+        run.check_size()
+        jobs = run.lay_out()
+    cost = run.cost(jobs)
+    if not settings.campaign and cost.device_seconds > (request.max_seconds or math.inf):
+        raise ValueError(
+            f"This fixed plan takes {format_duration(cost.device_seconds)}, past "
+            f"max_seconds={request.max_seconds:g}; ask for less, or allow more time."
+        )
 
     console.show(f"{plan}\n\nSeed: {settings.seed}")
-    jobs = run.lay_out()
-    cost = run.cost(jobs)
     if settings.engine:
         console.show(f"Simulated here, at no cost: {ENGINES[settings.engine]}.")
-    if request.dry_run or not settings.simulated:
-        console.show(cost.on(backend.name))
+    price = _describe_cost(settings, cost)
+    if request.dry_run or settings.campaign or not settings.simulated:
+        console.show(price)
     if request.dry_run:
         return dry_run_result(settings, plan, cost)
-    if not settings.simulated and not (answer := console.approve(cost.on(backend.name))):
+    if not settings.simulated and not (answer := console.approve(price)):
         if answer is None:
             raise ValueError("Nothing was submitted: there is no terminal to ask on; add yes=True.")
         raise DeclinedError("Nothing was submitted.")
@@ -127,13 +142,12 @@ def start_run(
         folder = stack.enter_context(RunFolder.create(output, settings, plan, jobs))
         if is_kept:
             stack.enter_context(_resumable(folder, console))
-        if settings.simulated:
-            run.simulate(folder)
-        else:
+        if not settings.simulated:
             console.say(f"If this stops, go on with: {console.resume_hint(folder.path)}")
-            run.submit(folder)
-            collect(folder, run.service, console, wait=request.wait, sent=run.sent)
-        return write_result(folder, to_disk=is_kept)
+        loop = Loop(folder, console, wait=request.wait, backend=backend, first=run)
+        del run  # Its circuits are freed with its round.
+        loop.run()
+        return write_result(folder, loop.fits, to_disk=is_kept)
 
 
 def resume_run(
@@ -141,8 +155,19 @@ def resume_run(
 ) -> BenchmarkResult:
     """Finish the run in a folder. Without a backend, the run's own is loaded by name."""
     with RunFolder.reopen(path) as folder, _resumable(folder, console):
-        resume(folder, console, wait=wait, backend=backend)
-        return write_result(folder)
+        loop = Loop(folder, console, wait=wait, backend=backend)
+        loop.run()
+        return write_result(folder, loop.fits)
+
+
+def _describe_cost(settings: RunSettings, first: Cost) -> str:
+    if (campaign := settings.campaign) is None:
+        return first.on(settings.backend)
+    likely = max(likely_seconds(campaign), first.device_seconds)
+    return (
+        f"Round 1: {first.on(settings.backend)}\nAll rounds: likely {format_duration(likely)}, and "
+        f"at most {format_duration(campaign.max_seconds or 0)} in {counted(campaign.max_rounds, 'round')}."
+    )
 
 
 def _loaded(backend: Backend | str) -> Backend:
@@ -174,7 +199,7 @@ def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend)
                 f"{folder.path} holds a run with other settings ({name}: {stored}, not {asked}), "
                 "and nothing is ever overwritten; name a new or empty folder."
             )
-    if (folder.path / "result.json").exists() and not folder.awaited():
+    if (folder.path / "result.json").exists() and folder.is_finished:
         warnings.warn(
             f"{folder.path} holds a finished run, so this is its result and nothing new was "
             "measured. To measure again, name a new folder.",

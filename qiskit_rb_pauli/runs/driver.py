@@ -30,19 +30,19 @@ _WHOLE_DEVICE_ALLOWANCE = 3
 
 
 class Run:
-    """The circuits of a run, and the way to its backend."""
+    """The circuits of a fixed plan or of one round, and the way to its backend."""
 
     def __init__(
         self, settings: RunSettings, plan: Plan, backend: Backend, console: Console
     ) -> None:
         self._settings, self._plan, self._backend = settings, plan, backend
         self._console = console
+        self.round = 1 if settings.campaign is None else plan.round or 1
         options = settings.experiment_options
         limits = JobLimits(*(options.get(limit.name) for limit in fields(JobLimits)))
         self._submitter = Submitter(
             backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
         )
-        self.service = self._submitter.service
         self.sent: dict[int, Job] = {}
         # One group at a time is in memory, where all together would take gigabytes.
         self._is_apart = settings.simulated and settings.device is not None
@@ -72,8 +72,8 @@ class Run:
                     "with size_limit=False."
                 )
 
-    def lay_out(self) -> list[JobEntry]:
-        """Check the run and divide it among jobs. Nothing is sent or written."""
+    def lay_out(self, first_number: int = 1) -> list[JobEntry]:
+        """Check the plan and divide it among jobs. Nothing is sent or written."""
         everything = range(self._plan.num_circuits)
         parts: list[tuple[range, int | None, str | None]]
         if self._is_apart:
@@ -83,8 +83,15 @@ class Run:
             parts = [(job, None, self._tape.part(job).fingerprint()) for job in ranges]
         run_tag = f"rb-pauli-{secrets.token_hex(6)}"
         return [
-            JobEntry(number, [job.start, job.stop], group, fingerprint, f"{run_tag}-{number}")
-            for number, (job, group, fingerprint) in enumerate(parts, 1)
+            JobEntry(
+                number,
+                [job.start, job.stop],
+                group,
+                fingerprint,
+                f"{run_tag}-{number}",
+                round=self.round,
+            )
+            for number, (job, group, fingerprint) in enumerate(parts, first_number)
         ]
 
     def cost(self, entries: list[JobEntry]) -> Cost:
@@ -92,7 +99,7 @@ class Run:
         plan = self._plan
         if self._is_apart:
             # On a device the groups would share their circuits.
-            return Cost(plan.num_circuits, len(entries), plan.device_seconds)
+            return Cost(plan.num_circuits, 1, plan.device_seconds + JOB_SECONDS)
         num_circuits = sum(len(entry.indices) for entry in entries)
         seconds = plan.device_seconds * num_circuits / plan.num_circuits
         return Cost(num_circuits, len(entries), seconds + JOB_SECONDS * len(entries))
@@ -110,7 +117,7 @@ class Run:
 
     def simulate(self, folder: RunFolder) -> None:
         """Simulate each job whose counts are not in the folder."""
-        entries = folder.awaited()
+        entries = [entry for entry in folder.awaited() if entry.round == self.round]
         advance = self._counter("Simulating", sum(len(e.indices) for e in entries))
         for entry in entries:
             if entry.group is None:
@@ -123,7 +130,8 @@ class Run:
     def submit(self, folder: RunFolder) -> None:
         """Send each planned job, with the intent on disk before it and the id after it."""
         for entry in folder.jobs_in("planned"):
-            self._submit(folder, entry)
+            if entry.round == self.round:
+                self._submit(folder, entry)
 
     def _submit(self, folder: RunFolder, entry: JobEntry) -> None:
         name = f"job {entry.number} of {len(folder.jobs)}"

@@ -20,8 +20,9 @@ from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.planning.plan import Plan, kind_for
 from qiskit_rb_pauli.results.parts import ChipLayout, Json
+from qiskit_rb_pauli.rounds.campaign import Campaign
 
-# Format 2 added the kind of benchmark.
+# Format 2 added the kind of benchmark, and rounds.
 FORMAT = 2
 DEFAULT_PARENT = Path("rb-runs")
 ENGINES = {
@@ -51,6 +52,8 @@ class RunSettings:
         groups: The qubits of each experiment. Only a whole-device run has more than one.
         experiment_options: Limits on the size of a job and of the experiment.
         device: For a whole-device run, its qubits' positions, its couplings and what was left out.
+        campaign: The goal and the limits of a run in rounds. None for one fixed plan.
+        calibration: For each group, the error that the backend reported for each gate.
     """
 
     backend: str
@@ -62,6 +65,8 @@ class RunSettings:
     experiment_options: dict[str, int | None]
     device: ChipLayout | None
     kind: str
+    campaign: Campaign | None = None
+    calibration: list[dict[str, float]] | None = None
 
     @classmethod
     def from_json(cls, stored: Json) -> "RunSettings":
@@ -69,9 +74,13 @@ class RunSettings:
         typed: Json = {
             "analysis": FitSettings(**stored["analysis"]),
             "device": layout and ChipLayout(**layout),
+            "campaign": stored.get("campaign") and Campaign.from_json(stored["campaign"]),
             "kind": stored.get("kind") or kind_for(stored["interleave"]),
         }
         return cls(**stored | typed)
+
+    def to_json(self) -> Json:
+        return asdict(self) | {"campaign": self.campaign and self.campaign.to_json()}
 
     @property
     def simulated(self) -> bool:
@@ -83,7 +92,7 @@ class JobEntry:
     """One job of a run.
 
     Attributes:
-        circuits: The first of its circuits and one past the last.
+        circuits: The first of its circuits and one past the last, within its round.
         group: The index of the one group that it simulates, or None if it holds them all.
         fingerprint: A digest of its instructions, to tell whether a rebuild gave the same ones.
         tag: Unique to the job, and given to the provider with it.
@@ -97,6 +106,7 @@ class JobEntry:
     state: State = "planned"
     job_id: str | None = None
     failure: str | None = None
+    round: int = 1
 
     @property
     def indices(self) -> range:
@@ -115,7 +125,18 @@ class RunFolder:
             self.jobs = [JobEntry(**entry) for entry in content["jobs"]]
             if any(entry.state not in get_args(State) for entry in self.jobs):
                 raise TypeError("a job's state is not known")
-        self.plan = Plan.load(self.path / "plan.json")
+            self.is_closed = bool(content.get("closed", self.settings.campaign is None))
+            num_rounds = max(entry.round for entry in self.jobs)
+        self.plans = [Plan.load(self.path / _plan_name(n)) for n in range(1, num_rounds + 1)]
+
+    @property
+    def plan(self) -> Plan:
+        """The fixed plan, or the first round."""
+        return self.plans[0]
+
+    @property
+    def is_finished(self) -> bool:
+        return self.is_closed and not self.awaited()
 
     @classmethod
     @contextmanager
@@ -127,12 +148,12 @@ class RunFolder:
         with _locked(path):
             if (path / "run.json").exists():
                 raise ValueError(f"Another run has just started in {path}; name another folder.")
-            write_atomically(path / "plan.json", json.dumps(plan.to_dict(), indent=1) + "\n")
+            _write_plan(path, 1, plan)
             write_json(path / "jobs.json", {"jobs": [asdict(entry) for entry in jobs]})
             versions = {"python": python_version()} | {name: version(name) for name in _PACKAGES}
             created = datetime.now().astimezone().isoformat(timespec="seconds")
             # Last, since it is what marks the folder as a run.
-            about = {"created": created, "versions": versions, "settings": asdict(settings)}
+            about = {"created": created, "versions": versions, "settings": settings.to_json()}
             write_json(path / "run.json", about)
             yield cls(path)
 
@@ -152,7 +173,24 @@ class RunFolder:
 
     def update(self, entry: JobEntry, state: State, **facts: str) -> None:
         vars(entry).update(facts, state=state)
-        write_json(self.path / "jobs.json", {"jobs": [asdict(job) for job in self.jobs]})
+        self._write_jobs()
+
+    def add_round(self, plan: Plan, jobs: list[JobEntry]) -> None:
+        """The round exists once its jobs are listed; a plan that a kill left before that is redone."""
+        number = len(self.plans) + 1
+        _write_plan(self.path, number, plan)
+        self.plans.append(plan)
+        self.jobs += jobs
+        self._write_jobs()
+
+    def close(self) -> None:
+        """Record that no round will follow."""
+        self.is_closed = True
+        self._write_jobs()
+
+    def _write_jobs(self) -> None:
+        jobs = [asdict(job) for job in self.jobs]
+        write_json(self.path / "jobs.json", {"jobs": jobs, "closed": self.is_closed})
 
     def store_counts(self, entry: JobEntry, job_id: str, records: list[Record]) -> None:
         (self.path / "counts").mkdir(exist_ok=True)
@@ -173,10 +211,10 @@ class RunFolder:
     def _has_counts(self, entry: JobEntry) -> bool:
         return (self.path / _counts_name(entry)).exists()
 
-    def records_by_group(self) -> dict[tuple[int, ...], list[Record]]:
+    def records_by_group(self, last_round: int) -> dict[tuple[int, ...], list[Record]]:
         groups: dict[tuple[int, ...], list[Record]] = {tuple(g): [] for g in self.settings.groups}
         for entry in self.jobs:
-            records = self.records(entry)
+            records = self.records(entry) if entry.round <= last_round else []
             with self._blaming(_counts_name(entry)):
                 for part in split_records(records).values():
                     groups[tuple(part[0]["metadata"]["physical_qubits"])] += part
@@ -210,6 +248,14 @@ class RunFolder:
 
 def write_json(path: Path, content: Json, indent: int | None = 1) -> None:
     write_atomically(path, json.dumps({"format": FORMAT, **content}, indent=indent) + "\n")
+
+
+def _plan_name(number: int) -> str:
+    return "plan.json" if number == 1 else f"plan-{number}.json"
+
+
+def _write_plan(folder: Path, number: int, plan: Plan) -> None:
+    write_atomically(folder / _plan_name(number), json.dumps(plan.to_dict(), indent=1) + "\n")
 
 
 def _counts_name(entry: JobEntry) -> str:

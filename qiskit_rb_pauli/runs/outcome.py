@@ -1,56 +1,109 @@
 """A run's result: fitted from its folder, and written there with its figure."""
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from qiskit_rb_pauli.atomic import write_atomically, write_figure
 from qiskit_rb_pauli.counts.grouping import NO_COUNTS
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.kinds.fitting import DEFAULTS, empty_table, fit_table, table_of_records
 from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.phrases import format_duration
 from qiskit_rb_pauli.planning.goal_check import assess_goal
 from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.report.numbers import format_number
 from qiskit_rb_pauli.report.render import has_figure
 from qiskit_rb_pauli.report.survey_text import survey_csv
-from qiskit_rb_pauli.results.parts import Fact, Goal, facts
+from qiskit_rb_pauli.results.gate_errors import beside_calibration
+from qiskit_rb_pauli.results.parts import Fact, Goal, Json, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.results.survey import survey_of
+from qiskit_rb_pauli.rounds.schedule import assess, likely_seconds, spent_seconds
 from qiskit_rb_pauli.runs.console import Cost
 from qiskit_rb_pauli.runs.folder import RunFolder, RunSettings, write_json
 
-
-def tables_of(folder: RunFolder, settings: FitSettings = DEFAULTS) -> list[SequenceTable]:
-    """Each group's sequences, from the counts that are in the folder."""
-    settings = settings.over(folder.settings.analysis)
-    return [
-        table_of_records(records, settings)
-        if records
-        else _no_data(folder.settings, group, NO_COUNTS)
-        for group, records in folder.records_by_group().items()
-    ]
+Fits = Mapping[int, list[BenchmarkResult]]
 
 
-def fit_run(folder: RunFolder, settings: FitSettings = DEFAULTS) -> BenchmarkResult:
+class Spent(NamedTuple):
+    """What the jobs that were sent cost, by the plans' estimate."""
+
+    rounds: int
+    circuits: int
+    shots: int
+    device_seconds: float
+
+
+def spent_by(folder: RunFolder, last_round: int | None = None) -> Spent:
+    rounds = circuits = shots = 0
+    seconds = 0.0
+    for number, plan in enumerate(folder.plans[:last_round], 1):
+        sent = [job for job in folder.jobs if job.round == number and job.state != "planned"]
+        count = len({index for job in sent for index in job.indices})
+        # A simulation is divided for its own convenience; a device would take a round whole.
+        jobs = min(len(sent), 1) if folder.settings.simulated else len(sent)
+        rounds, circuits, shots = rounds + bool(sent), circuits + count, shots + count * plan.shots
+        seconds += plan.device_seconds * count / plan.num_circuits + JOB_SECONDS * jobs
+    return Spent(rounds, circuits, shots, seconds)
+
+
+def fit_groups(
+    folder: RunFolder, settings: FitSettings = DEFAULTS, *, last_round: int
+) -> list[BenchmarkResult]:
+    """Each group's result, from the counts that are in the folder up to that round."""
+    run, fits = folder.settings, []
+    settings = settings.over(run.analysis)
+    for index, (qubits, records) in enumerate(folder.records_by_group(last_round).items()):
+        table = table_of_records(records, settings) if records else _no_data(run, qubits, NO_COUNTS)
+        reported = run.calibration[index] if run.calibration else {}
+        fits.append(beside_calibration(fit_table(table, settings), reported, run.interleave))
+    return fits
+
+
+def fit_run(
+    folder: RunFolder, settings: FitSettings = DEFAULTS, known: Fits | None = None
+) -> BenchmarkResult:
     """Fit the counts that are here, with the run's own settings where none is given."""
-    run = folder.settings
-    groups = [
-        fit_table(table, settings.over(run.analysis)) for table in tables_of(folder, settings)
-    ]
+    run, last = folder.settings, len(folder.plans)
+
+    def after(number: int) -> list[BenchmarkResult]:
+        return (known or {}).get(number) or fit_groups(folder, settings, last_round=number)
+
+    groups = after(last)
+    has_goal = not settings.chosen() and (run.campaign or folder.plan.precision)
+    if has_goal:
+        groups = [replace(group, verdict=_verdict(folder, group)) for group in groups]
     result = (
         groups[0] if run.device is None else survey_of(groups, run.device, simulated=run.simulated)
     )
+    if run.campaign and run.device is None:
+        fits = [*(after(number)[0] for number in range(1, last)), result]
+        history = [_round_summary(folder, *each) for each in enumerate(fits, 1)]
+        result = amended(result, Fact("rounds", history))
     about_run = facts(
         backend=run.backend,
         simulated=run.simulated,
         seed=run.seed,
         job_ids=[entry.job_id for entry in folder.jobs if entry.job_id],
-        finished=not folder.awaited(),
+        finished=folder.is_finished,
+        spent=spent_by(folder)._asdict(),
     )
     return amended(result, *about_run, before=_missing_jobs(folder))
 
 
-def write_result(folder: RunFolder, *, to_disk: bool = True) -> BenchmarkResult:
-    """Fit what the folder holds, and return the result with its goal, plan and files."""
-    result = _with_goal(fit_run(folder), folder.plan)
+def write_result(folder: RunFolder, known: Fits, *, to_disk: bool = True) -> BenchmarkResult:
+    """Fit what the folder holds, and return the result with its plan and its files."""
+    result = fit_run(folder, known=known)
+    if result.verdict is None:
+        result = amended(result, Fact("goal", None))
+    if folder.plan.epsilon is not None and result.table:
+        # The estimates that the guarantee of a plan for given lengths is about.
+        means = folder.plan.estimate_means(result.table.lengths, result.table.values[0])
+        rows = [{"length": length, "mean": mean} for length, mean in means.items()]
+        result = amended(result, Fact("length_means", rows))
     path = figure = None
     if to_disk:
         path = str(folder.path)
@@ -60,14 +113,32 @@ def write_result(folder: RunFolder, *, to_disk: bool = True) -> BenchmarkResult:
         if has_figure(result):
             figure = str(folder.path / "figure.png")
             write_figure(folder.path / "figure.png", result.figure(), dpi=150)
-    return amended(result, *facts(plan=folder.plan.to_dict(), folder=path, figure=figure))
+    return amended(result, *facts(plan=_as_one_plan(folder.plans), folder=path, figure=figure))
+
+
+def describe_round(folder: RunFolder, groups: list[BenchmarkResult]) -> str:
+    """One line on the round that has just ended."""
+    verdicts = [_verdict(folder, group) for group in groups]
+    state = f"the goal is met on {sum(verdict.met for verdict in verdicts)} of {len(groups)}"
+    if len(groups) == 1:
+        main, achieved = groups[0].main, verdicts[0].achieved
+        state = "no interval yet"
+        if main and achieved is not None:
+            state = f"{main.label} {format_number(main.value)} ±{achieved:.1%}"
+    circuits, seconds = folder.plans[-1].num_circuits, spent_by(folder).device_seconds
+    return f"Round {len(folder.plans)}: {circuits:,} circuits, {format_duration(seconds)} so far; {state}."
 
 
 def dry_run_result(settings: RunSettings, plan: Plan, cost: Cost) -> BenchmarkResult:
     table = _no_data(
         settings, tuple(settings.groups[0]), "This was a dry run: nothing was measured."
     )
-    about = facts(dry_run=True, **cost._asdict(), plan=plan.to_dict())
+    likely = most = cost.device_seconds
+    if campaign := settings.campaign:
+        likely, most = max(likely_seconds(campaign), likely), campaign.max_seconds or most
+    about = facts(
+        dry_run=True, **cost._asdict(), likely_seconds=likely, max_seconds=most, plan=plan.to_dict()
+    )
     return amended(fit_table(table, settings.analysis), *about)
 
 
@@ -77,24 +148,41 @@ def _no_data(settings: RunSettings, qubits: tuple[int, ...], reason: str) -> Seq
     )
 
 
-def _with_goal(result: BenchmarkResult, plan: Plan) -> BenchmarkResult:
-    if plan.precision is None:
-        if plan.epsilon is not None and result.table:
-            # The estimates that the guarantee of a plan for given lengths is about.
-            means = plan.estimate_means(result.table.lengths, result.table.values[0])
-            rows = [{"length": length, "mean": mean} for length, mean in means.items()]
-            result = amended(result, Fact("length_means", rows))
-        return amended(result, Fact("goal", None))
-    if result.kind != "device":
-        return replace(result, verdict=assess_goal(plan, result))
-    verdicts = [assess_goal(plan, group) for group in result.parts]
-    num_met = sum(verdict.met for verdict in verdicts)
-    advice = f"It was met on {num_met} of {len(verdicts)}."
-    if num_met < len(verdicts):
-        advice += " One plan serves them all; run any of the others alone."
-    parts = (replace(g, verdict=v) for g, v in zip(result.parts, verdicts, strict=True))
-    verdict = Goal(num_met == len(verdicts), plan.precision, None, advice)
-    return replace(result, parts=tuple(parts), verdict=verdict)
+def _verdict(folder: RunFolder, group: BenchmarkResult) -> Goal:
+    if (campaign := folder.settings.campaign) is None:
+        return assess_goal(folder.plan, group)
+    # The planner counts one job a round, and a device may have taken more.
+    extra = spent_by(folder).device_seconds - spent_seconds(folder.plans)
+    budget = max((campaign.max_seconds or 0) - max(extra, 0), 1e-9)
+    return assess(replace(campaign, max_seconds=budget), folder.plans, group)
+
+
+def _round_summary(folder: RunFolder, number: int, fit: BenchmarkResult) -> Json:
+    """The cost and the main estimate of all rounds up to this one."""
+    main = fit.main if fit.quality == "good" else None
+    intervals = {"confidence": main and main.confidence, "certified": main and main.certified}
+    return {
+        "device_seconds": spent_by(folder, number).device_seconds,
+        "estimate": main and main.value,
+        **{
+            f"{word}_interval": [ends.low, ends.high] if ends and not ends.void else None
+            for word, ends in intervals.items()
+        },
+        "plan": folder.plans[number - 1].to_dict(),
+    }
+
+
+def _as_one_plan(plans: list[Plan]) -> Json:
+    """All rounds together. The shots of a circuit are the last round's, and the totals are true."""
+    counts: Counter[int] = Counter()
+    for plan in plans:
+        counts.update(dict(zip(plan.lengths, plan.num_samples, strict=True)))
+    lengths, num_samples = zip(*sorted(counts.items()), strict=True)
+    merged = replace(plans[-1], lengths=lengths, num_samples=num_samples).to_dict()
+    return merged | {
+        "total_shots": sum(plan.total_shots for plan in plans),
+        "device_seconds": sum(plan.device_seconds for plan in plans),
+    }
 
 
 def _missing_jobs(folder: RunFolder) -> tuple[str, ...]:
@@ -109,4 +197,6 @@ def _missing_jobs(folder: RunFolder) -> tuple[str, ...]:
             f"The counts of {awaited} of the {total} jobs are not in the folder yet; "
             "`qiskit-rb-pauli resume` picks the run up."
         )
+    elif not folder.is_closed:
+        notes.append("Further rounds may follow; `qiskit-rb-pauli resume` picks the run up.")
     return tuple(notes)

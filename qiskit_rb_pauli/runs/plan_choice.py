@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qiskit_rb_pauli.planning.default_goal import modest_plan
 from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences
-from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.own_design import check_design, usual_input_pairs
+from qiskit_rb_pauli.planning.plan import Plan, kind_for
 from qiskit_rb_pauli.planning.precision import plan_experiment
-from qiskit_rb_pauli.planning.timing import DeviceTiming
+from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing
 from qiskit_rb_pauli.runs.request import PlanRequest
 from qiskit_rb_pauli.theory.prior import NoisePrior
 
@@ -20,6 +22,7 @@ DEFAULT_PRECISION = 0.1
 _PRECISION = ("precision", "interval", "minimize", "readout", "gate_infidelity")
 _LENGTHS = ("lengths", "epsilon", "inequality")
 _PRIOR = ("infidelity", "unitarity", "spam", "amplitude")
+_OWN_DESIGN = ("num_samples", "shots")
 _COMMON = ("confidence_level", "bound")
 
 
@@ -32,20 +35,25 @@ def choose_plan(
     """Without a backend, `qubits` tell only how many there are, and Qiskit is never imported."""
     if request.plan is not None:
         return _saved_plan(request, request.plan, qubits)
+    if qubits and request.given(*_OWN_DESIGN):
+        return _own_design(request, backend, qubits)
     if not qubits or (backend is None and request.infidelity is None):
         raise ValueError(
             "Give either `backend` and `physical_qubits`, or `num_qubits` and `infidelity`."
         )
     prior = choose_prior(request, backend, qubits)
     choices = request.given(*_COMMON)
-    choices["timing"] = choose_timing(backend, qubits)
+    choices["timing"] = choose_timing(request, backend, qubits)
     if request.given(*_LENGTHS):
         request.refuse((*_PRECISION, "interleave"), "`lengths` and `epsilon`")
         if request.lengths is None or request.epsilon is None:
-            raise ValueError("The paper's goal needs both `lengths` and `epsilon`; give both.")
+            raise ValueError(
+                "`lengths` needs either `epsilon`, for the paper's goal, or `num_samples` and `shots`, "
+                "for a design of your own; and `epsilon` needs `lengths`."
+            )
         return plan_sequences(prior, **choices, **request.given(*_LENGTHS))
 
-    choices["readout"] = "all" if prior.num_qubits > 1 else "parity"
+    choices["readout"] = usual_readout(prior.num_qubits)
     choices |= request.given(*_PRECISION)
     choices["gate_infidelity"] = choose_gate_infidelity(request, backend, qubits)
     if request.precision is not None or backend is None:
@@ -90,17 +98,17 @@ def choose_prior(
     return NoisePrior(len(qubits), **spam_from_backend(backend, qubits) | stated)
 
 
-def choose_timing(backend: "Backend | None", qubits: Sequence[int]) -> DeviceTiming | None:
-    if backend is None:
-        return None
+def choose_timing(
+    request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]
+) -> DeviceTiming:
+    timing = check_timing(None, len(qubits))
+    if backend is not None:
+        from qiskit_rb_pauli.device.calibration import timing_from_backend
 
-    from qiskit_rb_pauli.device.calibration import timing_from_backend
-
-    try:
-        return timing_from_backend(backend, qubits)
-    except ValueError:
         # A backend without durations is still worth planning for, at typical speeds.
-        return None
+        with suppress(ValueError):
+            timing = timing_from_backend(backend, qubits)
+    return replace(timing, **request.given("circuit_seconds"))
 
 
 def choose_gate_infidelity(
@@ -124,14 +132,48 @@ def choose_gate_infidelity(
 def _saved_plan(
     request: PlanRequest, saved: Plan | str | os.PathLike[str], qubits: Sequence[int] | None
 ) -> Plan:
-    request.refuse((*_PRECISION, *_LENGTHS, *_PRIOR, *_COMMON), "`plan`")
+    request.refuse(
+        (*_PRECISION, *_LENGTHS, *_PRIOR, *_COMMON, *_OWN_DESIGN, "circuit_seconds"), "`plan`"
+    )
     name, plan = ("The plan", saved) if isinstance(saved, Plan) else (saved, Plan.load(saved))
     if qubits and len(qubits) != plan.prior.num_qubits:
         raise ValueError(
             f"{name} is for {plan.prior.num_qubits} qubits, not {len(qubits)}; plan again."
         )
-    if plan.gate_infidelity is None and request.interleave:
+    if plan.kind == "difference" and request.interleave:
         raise ValueError(f"{name} is not for an interleaved run; drop `interleave`.")
-    if plan.gate_infidelity is not None and not request.interleave:
+    if plan.kind == "interleaved" and not request.interleave:
         raise ValueError(f"{name} is for an interleaved run; add `interleave`.")
     return plan
+
+
+def _own_design(request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]) -> Plan:
+    unused = ("precision", "interval", "minimize", "epsilon", "inequality", "amplitude")
+    request.refuse((*unused, "infidelity", "gate_infidelity"), "a design of your own")
+    if request.lengths is None or request.num_samples is None or request.shots is None:
+        raise ValueError(
+            "A design of your own needs `lengths`, `num_samples` and `shots`; give all three."
+        )
+    lengths, counts = check_design(request.lengths, request.num_samples)
+    # Nothing is planned from this prior. It only carries the certificate's limits, and its
+    # infidelity is the one at which any unitarity is possible.
+    limits = request.given("unitarity", "spam")
+    if backend is not None:
+        from qiskit_rb_pauli.device.calibration import spam_from_backend
+
+        limits = spam_from_backend(backend, qubits) | limits
+    return Plan(
+        lengths=tuple(lengths),
+        num_samples=tuple([counts] * len(lengths) if isinstance(counts, int) else counts),
+        num_input_pairs=usual_input_pairs(len(qubits)),
+        shots=request.shots,
+        prior=NoisePrior(len(qubits), 1 / 3, **limits),
+        timing=choose_timing(request, backend, qubits),
+        readout=request.readout or usual_readout(len(qubits)),
+        kind=kind_for(request.interleave),
+        **request.given(*_COMMON),
+    )
+
+
+def usual_readout(num_qubits: int) -> str:
+    return "all" if num_qubits > 1 else "parity"

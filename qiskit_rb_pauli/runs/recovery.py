@@ -3,15 +3,13 @@
 import time
 from collections.abc import Mapping
 
-from qiskit.providers import Backend
 from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.counts.records import records_from_result
-from qiskit_rb_pauli.device.backends import load_backend, open_service, talking_to
+from qiskit_rb_pauli.device.backends import talking_to
 from qiskit_rb_pauli.execution.jobs import FAILED_STATES, failure_of, state_of
 from qiskit_rb_pauli.runs.console import Console
-from qiskit_rb_pauli.runs.driver import Run
 from qiskit_rb_pauli.runs.folder import RunFolder
 
 # How long the provider is given to list a job that it accepted just before a crash.
@@ -20,47 +18,13 @@ POLL_SECONDS = (1.0, 30.0)
 _FETCH_ATTEMPTS = 6
 
 
-def resume(folder: RunFolder, console: Console, *, wait: bool, backend: Backend | None) -> None:
-    """Bring in the counts that the folder lacks. Unsent jobs go out only if the user agrees."""
-    if not folder.awaited():
-        return
-    if folder.settings.simulated:
-        run = Run(
-            folder.settings, folder.plan, backend or load_backend(folder.settings.backend), console
-        )
-        run.check_unchanged(folder.awaited())
-        run.simulate(folder)
-        return
-    service = getattr(backend, "service", None) or open_service()
-    if folder.jobs_in("planned", "submitting"):
-        # First, and without the device, so that nothing below can cost counts that exist.
-        collect(folder, service, console, wait=False)
-        _send_the_rest(folder, console, backend)
-    collect(folder, service, console, wait=wait)
-
-
-def _send_the_rest(folder: RunFolder, console: Console, backend: Backend | None) -> None:
-    try:
-        backend = backend or load_backend(folder.settings.backend)
-        _settle_doubts(folder, backend.service, console)
-        if not (unsent := folder.jobs_in("planned")):
-            return
-        run = Run(folder.settings, folder.plan, backend, console)
-        run.check_unchanged(unsent)
-    except ValueError as error:
-        console.say(f"The remaining jobs cannot be submitted. {error}")
-        return
-    cost = f"Still to submit: {run.cost(unsent).on(backend.name)}"
-    console.say(cost)
-    if console.approve(cost):
-        run.submit(folder)
-    else:
-        console.say("They were not submitted; add yes=True to submit them.")
-
-
-def _settle_doubts(folder: RunFolder, service: QiskitRuntimeService, console: Console) -> None:
+def settle_doubts(
+    folder: RunFolder, service: QiskitRuntimeService | None, console: Console
+) -> None:
     """Find out, by its tag, whether the provider got a job whose id was never written."""
     for entry in folder.jobs_in("submitting"):
+        if service is None:
+            raise ValueError(f"This provider cannot say whether it got job {entry.number}.")
         with talking_to(service, f"find out whether job {entry.number} was submitted"):
             found = service.jobs(job_tags=[entry.tag])
             if not found:

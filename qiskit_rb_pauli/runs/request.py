@@ -1,13 +1,25 @@
 """What a user asks of a plan or a run. The command's flags have the names of these fields."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit_rb_pauli.errors import check_integer
+from qiskit_rb_pauli.errors import check_integer, check_real
 from qiskit_rb_pauli.planning.plan import Plan
 
+_FIXING_A_PLAN = (
+    "plan",
+    "bound",
+    "unitarity",
+    "spam",
+    "lengths",
+    "epsilon",
+    "inequality",
+    "num_samples",
+    "shots",
+)
 JOB_LIMITS = ("max_circuits", "max_executions", "max_instructions")
 
 
@@ -31,6 +43,9 @@ class PlanRequest:
     lengths: Sequence[int] | None = None
     epsilon: float | None = None
     inequality: str | None = None
+    num_samples: int | Sequence[int] | None = None
+    shots: int | None = None
+    circuit_seconds: float | None = None
 
     def given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
@@ -50,10 +65,25 @@ class RunRequest(PlanRequest):
     max_circuits: int | None = None
     max_executions: int | None = None
     max_instructions: int | None = None
+    max_seconds: float | None = None
+    max_rounds: int | None = None
     size_limit: bool = True
     wait: bool = True
     dry_run: bool = False
 
     def __post_init__(self) -> None:
-        for name, value in self.given("seed", *JOB_LIMITS).items():
+        for name, value in self.given("seed", "max_rounds", *JOB_LIMITS).items():
             object.__setattr__(self, name, check_integer(name, value, 0 if name == "seed" else 1))
+        if self.max_seconds is not None:
+            check_real("max_seconds", self.max_seconds, 0, math.inf)
+
+    @property
+    def in_rounds(self) -> bool:
+        """Whether the data decide how much is run, and not one plan made beforehand."""
+        fixing = self.given(*_FIXING_A_PLAN)
+        if fixing and (self.max_rounds or 1) > 1:
+            raise ValueError(
+                f"`{next(iter(fixing))}` runs one fixed plan, so `max_rounds` has no effect; drop one."
+            )
+        is_unattended = not self.wait and not self.given("max_seconds", "max_rounds")
+        return not (fixing or self.max_rounds == 1 or self.minimize == "sequences" or is_unattended)

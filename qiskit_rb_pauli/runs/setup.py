@@ -1,5 +1,6 @@
 """From a request to a run's groups of qubits, its settings and its first plan."""
 
+import math
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,31 +9,42 @@ from qiskit.providers import Backend
 
 from qiskit_rb_pauli.circuits.named_element import typical_gate_infidelity
 from qiskit_rb_pauli.device import whole_device
+from qiskit_rb_pauli.device.reported_errors import reported_errors
 from qiskit_rb_pauli.device.whole_device import Groups
 from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.experiments.arguments import check_qubits
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.results.parts import ChipLayout
+from qiskit_rb_pauli.rounds.schedule import next_round
+from qiskit_rb_pauli.runs.campaign_choice import (
+    SURVEY_PRECISION,
+    choose_campaign,
+    has_room_for_a_pilot,
+)
 from qiskit_rb_pauli.runs.folder import ENGINES, RunSettings
 from qiskit_rb_pauli.runs.plan_choice import choose_plan
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
 from qiskit_rb_pauli.simulator.simulation import is_simulator
 
-# A survey pays for its precision on every group at once, so it asks for less.
-_SURVEY_GOAL = {"precision": 0.25, "interval": "standard"}
+_BUDGET_STEPS = 6
+_SURVEY_GOAL = {"precision": SURVEY_PRECISION, "interval": "standard"}
 
 
 def set_up(
     request: RunRequest, backend: Backend, say: Callable[[str], None]
 ) -> tuple[RunSettings, Plan]:
+    """Return the settings, and the fixed plan or the first round."""
     engine = _engine(request, backend)
     groups, layout = choose_groups(request, backend)
-    if layout is None or request.plan is not None:
-        plan = choose_plan(request, backend, groups[0], say)
-    else:
-        plan = _survey_plan(request, backend, groups, say)
+    campaign = choose_campaign(request, backend, groups, say) if request.in_rounds else None
+    if campaign and request.max_seconds is None and not has_room_for_a_pilot(campaign):
+        say("One fixed plan costs less here than a pilot round would.")
+        campaign = None
+    plan = next_round(campaign, [], []) if campaign else _fixed_plan(request, backend, groups, say)
+    assert plan is not None
     analysis = fit_settings(plan)
-    if layout is not None:
+    if layout is not None and campaign is None:
         # Each group's own readout errors set its SPAM factor, and the unitarity that sized a
         # survey's plan is no limit to certify for.
         unitarity = analysis.unitarity if request.plan else request.unitarity or 1.0
@@ -41,7 +53,7 @@ def set_up(
     options = {name: getattr(request, name) for name in JOB_LIMITS}
     if not request.size_limit:
         options.update(max_qubits=None, max_gates=None)
-    return RunSettings(
+    settings = RunSettings(
         backend=backend.name,
         engine=engine,
         seed=secrets.randbits(32) if request.seed is None else request.seed,
@@ -51,7 +63,10 @@ def set_up(
         experiment_options=options,
         device=layout,
         kind=plan.kind,
-    ), plan
+        campaign=campaign,
+        calibration=[reported_errors(backend, group) for group in groups],
+    )
+    return settings, plan
 
 
 def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLayout | None]:
@@ -83,14 +98,30 @@ def _engine(request: RunRequest, backend: Backend) -> str | None:
     return None
 
 
-def _survey_plan(
+def _fixed_plan(
     request: RunRequest, backend: Backend, groups: Groups, say: Callable[[str], None]
 ) -> Plan:
-    planned_for, defaults = groups[0], dict(_SURVEY_GOAL) if request.lengths is None else {}
-    if request.infidelity is None:
-        planned_for, noise = whole_device.typical_noise(backend, groups)
-        defaults.update(noise)
-    if request.interleave and request.gate_infidelity is None:
-        defaults["gate_infidelity"] = typical_gate_infidelity(backend, groups, request.interleave)
+    planned_for, defaults = groups[0], {}
+    if request.physical_qubits is None and not request.given("plan", "num_samples", "shots"):
+        defaults = dict(_SURVEY_GOAL) if request.lengths is None else {}
+        if request.infidelity is None:
+            planned_for, noise = whole_device.typical_noise(backend, groups)
+            defaults.update(noise)
+        if request.interleave and request.gate_infidelity is None:
+            defaults["gate_infidelity"] = typical_gate_infidelity(
+                backend, groups, request.interleave
+            )
     chosen = replace(request, **defaults | request.given(*defaults))  # type: ignore[arg-type]
-    return choose_plan(chosen, backend, planned_for, say)
+    if request.max_seconds is None or request.given("precision", "plan", "lengths"):
+        return choose_plan(chosen, backend, planned_for, say)
+
+    # The best in the time allowed. The cost falls with the precision squared.
+    precision, best, seconds = 0.2, None, request.max_seconds - JOB_SECONDS
+    for _ in range(_BUDGET_STEPS):
+        plan = choose_plan(replace(chosen, precision=precision), backend, planned_for, say)
+        if plan.device_seconds <= seconds and (
+            best is None or plan.device_seconds > best.device_seconds
+        ):
+            best = plan
+        precision = min(1.02 * precision * math.sqrt(plan.device_seconds / max(seconds, 1e-3)), 0.9)
+    return best or plan

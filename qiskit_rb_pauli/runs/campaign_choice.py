@@ -1,0 +1,113 @@
+"""From a request, and a backend's calibration, to the goal and the budget of a run in rounds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from qiskit.providers import Backend
+
+from qiskit_rb_pauli.device.gate_set import is_plain_simulator
+from qiskit_rb_pauli.device.whole_device import Groups, covering_range, where_possible
+from qiskit_rb_pauli.planning.plan import Plan, kind_for
+from qiskit_rb_pauli.planning.precision import plan_experiment
+from qiskit_rb_pauli.rounds.campaign import Campaign
+from qiskit_rb_pauli.rounds.schedule import likely_seconds, next_round, spent_seconds
+from qiskit_rb_pauli.runs.plan_choice import (
+    DEFAULT_PRECISION,
+    choose_gate_infidelity,
+    choose_prior,
+    choose_timing,
+    usual_readout,
+)
+from qiskit_rb_pauli.runs.request import RunRequest
+from qiskit_rb_pauli.theory.prior import as_range
+
+_Estimate = TypeVar("_Estimate")
+
+# A survey pays for its precision on every group at once, so it asks for less.
+SURVEY_PRECISION = 0.25
+# Where no goal is stated, a certificate is dropped if it is likely to cost more than this.
+_USUAL_SECONDS = 60.0
+# A first guess for a simulator, whose noise model states no error rates. Rounds correct it.
+_UNCALIBRATED = (1e-3, 3e-2)
+# Where no fixed plan is within reason, the budget is this many times the likely cost.
+_ALLOWANCE = 10
+
+
+def choose_campaign(
+    request: RunRequest, backend: Backend, groups: Groups, say: Callable[[str], None]
+) -> Campaign:
+    if is_plain_simulator(backend):
+        guesses = {"infidelity": _UNCALIBRATED} | (
+            {"gate_infidelity": _UNCALIBRATED} if request.interleave else {}
+        )
+        request = replace(request, **guesses | request.given(*guesses))  # type: ignore[arg-type]
+    is_survey = request.physical_qubits is None
+    precision = request.precision
+    if precision is None and request.max_seconds is None:
+        precision = SURVEY_PRECISION if is_survey else DEFAULT_PRECISION
+    gates = _for_each(groups, lambda group: choose_gate_infidelity(request, backend, group))
+    timings = (choose_timing(request, backend, group) for group in groups)
+    campaign = Campaign(
+        kind=kind_for(request.interleave),
+        priors=_for_each(groups, lambda group: choose_prior(request, backend, group)),
+        gate_infidelities=gates if request.interleave else None,  # type: ignore[arg-type]
+        precision=precision,
+        confidence_level=0.95 if request.confidence_level is None else request.confidence_level,
+        interval=request.interval or ("standard" if is_survey else "certified"),
+        readout=request.readout or usual_readout(len(groups[0])),
+        timing=max(timings, key=lambda timing: timing.clifford_seconds),
+        **request.given("max_seconds", "max_rounds"),
+    )
+    is_unstated = not request.given("precision", "interval", "max_seconds")
+    if is_unstated and not is_survey and likely_seconds(campaign) > _USUAL_SECONDS:
+        say(
+            "A certificate would be costly here, so the goal is on the standard interval; set `interval` to choose."
+        )
+        campaign = replace(campaign, interval="standard")
+    return (
+        campaign if request.max_seconds else replace(campaign, max_seconds=_usual_budget(campaign))
+    )
+
+
+def has_room_for_a_pilot(campaign: Campaign) -> bool:
+    pilot = next_round(replace(campaign, max_seconds=None), [], [])
+    return pilot is not None and spent_seconds([pilot]) <= (campaign.max_seconds or math.inf)
+
+
+def _fixed_plan_for(campaign: Campaign, precision: float) -> Plan:
+    """The one plan that would meet this precision on every group, whatever its noise."""
+    priors, gates = campaign.priors, campaign.gate_infidelities
+    typical = sorted(priors, key=lambda prior: prior.amplitude or 0.5)[len(priors) // 2]
+    lows, highs = zip(*(prior.infidelity_range for prior in priors), strict=True)
+    return plan_experiment(
+        replace(typical, infidelity=(min(lows), max(highs))),
+        precision=precision,
+        confidence_level=campaign.confidence_level,
+        interval=campaign.interval,
+        readout=campaign.readout,
+        timing=campaign.timing,
+        gate_infidelity=(
+            gates and (gates[0] if len(gates) == 1 else covering_range(list(map(as_range, gates))))
+        )
+        or None,
+    )
+
+
+def _usual_budget(campaign: Campaign) -> float:
+    """Rounds never spend more than a fixed plan would."""
+    assert campaign.precision is not None
+    try:
+        return spent_seconds([_fixed_plan_for(campaign, campaign.precision)])
+    except ValueError:
+        if (likely := likely_seconds(campaign)) > 86400:
+            raise
+        return _ALLOWANCE * likely
+
+
+def _for_each(groups: Groups, estimate: Callable[[list[int]], _Estimate]) -> tuple[_Estimate, ...]:
+    """A group too noisy to plan for is still run, on the guess for another."""
+    found = {tuple(group): value for group, value in where_possible(groups, estimate)}
+    spare = next(iter(found.values()))
+    return tuple(found.get(tuple(group), spare) for group in groups)

@@ -1,0 +1,177 @@
+"""Taking a run from wherever it stands to its end: jobs, counts, the next round, and again."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from qiskit.providers import Backend
+from qiskit_experiments.framework import Job
+from qiskit_ibm_runtime import QiskitRuntimeService
+
+from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.device.backends import load_backend, open_service
+from qiskit_rb_pauli.phrases import format_duration
+from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.rounds.schedule import next_round, spent_seconds
+from qiskit_rb_pauli.runs.console import Console
+from qiskit_rb_pauli.runs.driver import Run
+from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
+from qiskit_rb_pauli.runs.outcome import describe_round, fit_groups, spent_by
+from qiskit_rb_pauli.runs.recovery import collect, settle_doubts
+
+_MOST_CUTS = 5
+
+
+class Loop:
+    """Every step is on disk before the next, so a new loop picks up where a killed one stopped.
+
+    Args:
+        backend: If None, the run's own is loaded by name, and only once it is needed.
+        first: The first plan of a new run, whose cost the user has agreed to.
+
+    Attributes:
+        fits: Each group's result after each round that this loop saw to its end.
+    """
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        console: Console,
+        *,
+        wait: bool,
+        backend: Backend | None = None,
+        first: Run | None = None,
+    ) -> None:
+        self._folder, self._console, self._wait = folder, console, wait
+        self._given_backend = backend
+        self._runs = {1: first} if first else {}
+        self._is_approved = first is not None or folder.settings.simulated
+        self._sent: dict[int, Job] = {}
+        self.fits: dict[int, list[BenchmarkResult]] = {}
+
+    def run(self) -> None:
+        while self._bring_in_counts() and not self._folder.is_closed and self._add_round():
+            pass
+
+    @cached_property
+    def _backend(self) -> Backend:
+        return self._given_backend or load_backend(self._folder.settings.backend)
+
+    @cached_property
+    def _service(self) -> QiskitRuntimeService | None:
+        if self._given_backend is None:
+            return open_service()
+        return getattr(self._given_backend, "service", None)
+
+    def _bring_in_counts(self) -> bool:
+        """Return whether no job is still awaited."""
+        folder = self._folder
+        if folder.settings.simulated:
+            for run in self._runs_of(folder.awaited()):
+                run.simulate(folder)
+        elif folder.awaited():
+            if folder.jobs_in("planned", "submitting"):
+                # First, and without the device, so that nothing below can cost counts that exist.
+                collect(folder, self._service, self._console, wait=False, sent=self._sent)
+                self._send_the_rest()
+            collect(folder, self._service, self._console, wait=self._wait, sent=self._sent)
+        return not folder.awaited()
+
+    def _send_the_rest(self) -> None:
+        folder = self._folder
+        try:
+            settle_doubts(folder, self._service, self._console)
+            unsent = folder.jobs_in("planned")
+            runs = self._runs_of(unsent)
+        except ValueError as error:
+            self._console.say(f"The remaining jobs cannot be submitted. {error}")
+            return
+        for run in runs:
+            cost = run.cost([entry for entry in unsent if entry.round == run.round])
+            if self._approves(f"Still to submit: {cost.on(self._backend.name)}"):
+                run.submit(folder)
+                self._sent |= run.sent
+
+    def _approves(self, cost: str) -> bool:
+        """Ask once. The answer covers every later round, up to the budget that it showed."""
+        if not self._is_approved:
+            if campaign := self._folder.settings.campaign:
+                most = format_duration(campaign.max_seconds or 0)
+                cost += f" With any later rounds, the run spends at most {most} in all."
+            self._console.say(cost)
+            self._is_approved = bool(self._console.approve(cost))
+            if not self._is_approved:
+                self._console.say("They were not submitted; add yes=True to submit them.")
+        return self._is_approved
+
+    def _runs_of(self, entries: list[JobEntry]) -> list[Run]:
+        """The rounds that these jobs belong to, rebuilt and checked if another process began them."""
+        folder, numbers = self._folder, sorted({entry.round for entry in entries})
+        for number in numbers:
+            if number not in self._runs:
+                run = Run(folder.settings, folder.plans[number - 1], self._backend, self._console)
+                run.check_unchanged([entry for entry in entries if entry.round == number])
+                self._runs[number] = run
+        return [self._runs[number] for number in numbers]
+
+    def _add_round(self) -> bool:
+        """Return whether there is a new round to run."""
+        folder, number = self._folder, len(self._folder.plans)
+        is_own = number in self._runs
+        self._runs.clear()
+        self.fits[number] = fits = fit_groups(folder, last_round=number)
+        self._console.say(describe_round(folder, fits))
+        jobs = [entry for entry in folder.jobs if entry.round == number]
+        is_cancelled = any("cancelled" in (entry.failure or "") for entry in jobs)
+        if is_cancelled or all(entry.failure for entry in jobs):
+            # Somebody stopped it, or the device is not well: more would be spent unwatched.
+            if is_own:
+                self._console.say("No further round was started, since a job did not finish.")
+                return False
+            self._is_approved = folder.settings.simulated
+        tables = [fit.table for fit in fits if fit.table is not None]
+        try:
+            laid_out = lay_out_round(
+                folder.settings, folder.plans, tables, self._backend, self._console, folder
+            )
+        except ValueError as error:
+            self._console.say(f"No further round can be run. {error}")
+            laid_out = None
+        if laid_out is None:
+            folder.close()
+            return False
+        plan, self._runs[number + 1], entries = laid_out
+        folder.add_round(plan, entries)
+        return True
+
+
+def lay_out_round(
+    settings: RunSettings,
+    done: list[Plan],
+    tables: list[SequenceTable],
+    backend: Backend,
+    console: Console,
+    folder: RunFolder | None = None,
+) -> tuple[Plan, Run, list[JobEntry]] | None:
+    """Plan the next round and divide it among jobs, or return None if there is to be none.
+
+    The planner allows for one job a round, so the budget that it sees leaves out the others.
+    """
+    campaign, spent = settings.campaign, spent_by(folder).device_seconds if folder else 0.0
+    assert campaign is not None
+    budget, reserve = campaign.max_seconds or 0.0, spent - spent_seconds(done)
+    for _ in range(_MOST_CUTS):
+        plan = next_round(replace(campaign, max_seconds=max(budget - reserve, 1e-9)), done, tables)
+        if plan is None:
+            return None
+        run = Run(settings, plan, backend, console)
+        run.check_size()
+        entries = run.lay_out(len(folder.jobs) + 1 if folder else 1)
+        if (excess := spent + run.cost(entries).device_seconds - budget) <= 1e-9:
+            return plan, run, entries
+        # Whatever the planner left unspent counts towards the cut too.
+        reserve = budget - spent_seconds([*done, plan]) + min(excess, plan.device_seconds / 2)
+    raise ValueError(
+        f"At {JOB_SECONDS:g} s a job, a round does not fit into max_seconds={budget:.3g}; allow more time or larger jobs."
+    )
