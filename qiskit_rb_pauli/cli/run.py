@@ -64,7 +64,8 @@ def register(subparsers: Any) -> None:
         "--max-seconds",
         type=float,
         metavar="S",
-        help="a hard budget of device time; without --precision, the best in this time (default: what one fixed plan would take)",
+        help="a hard budget of device time; without --precision, the best in this time "
+        "(default: what one fixed plan would take)",
     )
     limits.add_argument(
         "--max-rounds", type=int, metavar="N", help="default: 6; 1 runs one fixed plan"

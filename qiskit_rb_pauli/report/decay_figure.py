@@ -7,11 +7,14 @@ from operator import itemgetter
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import offset_copy
 
 from qiskit_rb_pauli.report.canvas import PLAIN_TEXT, new_figure, printable
 from qiskit_rb_pauli.report.numbers import format_level, format_range
 from qiskit_rb_pauli.report.parts_figure import draw_parts
 from qiskit_rb_pauli.report.result_text import describe_run, headline, scope
+from qiskit_rb_pauli.report.rounds_panel import draw_rounds, has_rounds
 from qiskit_rb_pauli.results.parts import Curve, FittedCurve
 from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
 
@@ -32,18 +35,19 @@ def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure
     ]
     caption = _caption(result)
     caption_height = 0.2 * len(caption)
-    bars = [1.0] if main_parts(result) else []
-    figure = new_figure(7.6, 5.4 + caption_height + 1.7 * len(bars))
-    heights = [caption_height, 3.4, 1.0, *bars]
+    panels = {draw_parts: 1.0} if main_parts(result) else {}
+    panels |= {draw_rounds: 1.5} if has_rounds(result) else {}
+    heights = [caption_height, 3.4, 1.0, *panels.values()]
+    figure = new_figure(7.6, 1.0 + sum(heights) + 0.7 * (draw_parts in panels))
     caption_axes, decay_axes, residual_axes, *rest = figure.subplots(
         len(heights), height_ratios=heights
     )
-    for axes in rest:
-        draw_parts(axes, result)
+    for draw, axes in zip(panels, rest, strict=True):
+        draw(axes, result)
     decay_axes.sharex(residual_axes)
     is_logarithmic = _lengths_crowd_at_zero(arms[0][0].data.distinct_lengths)
-    for arm, name, color, marker in arms:
-        _draw_data(decay_axes, arm, name, color, marker)
+    for index, (arm, name, color, marker) in enumerate(arms):
+        _draw_data(decay_axes, arm, name, color, marker, shift=(2 * index + 1 - len(arms)) * 5)
         _draw_fit(decay_axes, arm, name, color, result, is_logarithmic)
         _draw_residuals(residual_axes, arm, color, marker)
     _label_axes(decay_axes, residual_axes, result.curves[0], is_logarithmic)
@@ -56,32 +60,40 @@ def decay_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure
     return figure
 
 
-def _draw_data(axes: Axes, arm: FittedCurve, name: str, color: str, marker: str) -> None:
+def _draw_data(
+    axes: Axes, arm: FittedCurve, name: str, color: str, marker: str, *, shift: float
+) -> None:
+    """The dots move sideways by `shift` points, so that two arms do not cover each other."""
     data = arm.data
     points = data.lengths + 1j * data.values
     if points.size > _MOST_POINTS:
         # Most of these would only be drawn on top of each other.
         points = np.unique(data.lengths + 1j * np.round(data.values, 4))
-    axes.plot(
+    [dots] = axes.plot(
         points.real,
         points.imag,
         linestyle="none",
         marker=".",
-        markersize=6,
+        markersize=5,
         markeredgewidth=0,
-        alpha=0.45,
+        # Faint enough that a crowd of them stays lighter than the mean on top.
+        alpha=float(np.clip(4 / np.sqrt(data.counts.max()), 0.08, 0.4)),
         color=color,
         rasterized=points.size > _MOST_VECTOR_POINTS,
         label=_legend_entry(name, "each sequence"),
+    )
+    dots.set_transform(
+        offset_copy(axes.transData, axes.get_figure(root=True), x=shift, units="points")
     )
     axes.errorbar(
         data.distinct_lengths,
         data.means,
         arm.mean_stderrs,
         fmt=marker,
-        markersize=5,
+        markersize=7,
         markerfacecolor=color,
-        markeredgewidth=0.8,
+        markeredgewidth=1.0,
+        path_effects=[withStroke(linewidth=4, foreground="white")],
         color="black",
         elinewidth=1,
         capsize=3,

@@ -7,7 +7,13 @@ from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.phrases import counted, name_group
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_level, format_range
-from qiskit_rb_pauli.report.result_text import capitalized, join_sections, row, warning_lines
+from qiskit_rb_pauli.report.result_text import (
+    capitalized,
+    closing_lines,
+    join_sections,
+    row,
+    warning_lines,
+)
 from qiskit_rb_pauli.results.parts import Estimate
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.results.survey import name_part, name_values, warnings_by_group
@@ -33,16 +39,27 @@ def format_survey(survey: BenchmarkResult) -> str:
     names = (
         survey.group_by if (is_table := survey.kind == "groups") else [capitalized(_noun(survey))]
     )
+    compared = next(filter(None, map(_compared, survey.parts)), None)
+    beside = [] if compared is None else ["Calibrated"]
+    if compared is not None and compared.name != mains[0].name:
+        beside.insert(0, capitalized(compared.label))
     labels = [capitalized(survey.subject), *map(headings.__getitem__, shown), *others.values()]
-    rows = [[*names, *labels, ""]]
+    rows = [[*names, *labels, *beside, ""]]
     for group in survey.parts:
-        cells = ["no reliable number", *[""] * (len(labels) - 1)]
+        cells = ["no reliable number", *[""] * (len(labels) + len(beside) - 1)]
         if group.quality == "good" and (main := group.main):
             cells = [_format_estimate(main)]
             cells += [_format_interval(getattr(main, word)) for word in shown]
             cells += [_format_estimate(group.estimate(name)) for name in others]
+            own = _compared(group)
+            numbers = [f"{own.value:.2e}", f"{own.calibrated:.2e}"] if own else ["", ""]
+            cells += numbers[2 - len(beside) :]
         key = group.group if is_table else group.physical_qubits
-        marks = {"worst": key == survey.worst, "see below": bool(group.notes)}
+        marks = {
+            "worst": key == survey.worst,
+            "missed the goal": group.verdict is not None and not group.verdict.met,
+            "see below": bool(group.notes),
+        }
         names = [*map(str, group.group.values())] if is_table else [name_part(group)]
         rows.append([*names, *cells, ", ".join(mark for mark, holds in marks.items() if holds)])
     warnings = [f"{names}: {text}" for text, names in warnings_by_group(survey.parts).items()]
@@ -51,7 +68,7 @@ def format_survey(survey: BenchmarkResult) -> str:
         aligned(rows),
         _RATIO_NOTE if "systematic" in shown else [],
         warning_lines(dict.fromkeys([*warnings, *survey.notes])),
-        [describe_worst(survey)],
+        [describe_worst(survey), *closing_lines(survey)],
         [line for fact in survey.facts if is_table for line in row(fact.label, fact.text)],
     )
 
@@ -92,6 +109,11 @@ def describe_worst(survey: BenchmarkResult) -> str:
     else:
         worst = f"{_noun(survey)} {name_group(survey.worst)}"
     return f"Worst: {worst}, at {survey.worst_epc:.2e}. Median: {survey.median_epc:.2e}."
+
+
+def _compared(group: BenchmarkResult) -> Estimate | None:
+    """The first estimate that the calibration has a value for."""
+    return next((each for each in group.estimates if each.calibrated is not None), None)
 
 
 def _noun(survey: BenchmarkResult) -> str:

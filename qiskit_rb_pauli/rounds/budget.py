@@ -42,7 +42,7 @@ def round_plan(
     distinct, group = np.unique(np.rint(lengths).astype(int), return_inverse=True)
     totals = np.ceil(np.bincount(group, np.broadcast_to(counts, group.shape)) - 1e-9)
     widest = max(campaign.priors, key=lambda prior: prior.num_qubits)
-    errors = _span(prior.infidelity for prior in campaign.priors)
+    errors = span(prior.infidelity for prior in campaign.priors)
     return Plan(
         lengths=tuple(distinct[totals > 0].tolist()),
         num_samples=tuple(totals[totals > 0].tolist()),
@@ -54,7 +54,7 @@ def round_plan(
         readout=campaign.readout,
         precision=campaign.precision,
         interval=campaign.interval,
-        gate_infidelity=_span(campaign.gate_infidelities) if campaign.gate_infidelities else None,
+        gate_infidelity=span(campaign.gate_infidelities) if campaign.gate_infidelities else None,
         kind=campaign.kind,
         round=len(done) + 1,
         aim=aim or campaign.precision or _USUAL_AIM,
@@ -81,6 +81,6 @@ def cut_to(plan: Plan, seconds: float) -> Plan | None:
     return plan
 
 
-def _span(errors: Iterable[float | tuple[float, float]]) -> tuple[float, float]:
+def span(errors: Iterable[float | tuple[float, float]]) -> tuple[float, float]:
     lows, highs = zip(*map(as_range, errors), strict=True)
     return min(lows), max(highs)

@@ -107,6 +107,7 @@ def start_run(
         check_unused(output)
     backend = _loaded(backend)
     settings, plan = set_up(request, backend, console.say)
+    console.is_brief = settings.campaign is not None
     if settings.campaign:
         laid_out = lay_out_round(settings, [], [], backend, console)
         assert laid_out is not None
@@ -163,10 +164,11 @@ def resume_run(
 def _describe_cost(settings: RunSettings, first: Cost) -> str:
     if (campaign := settings.campaign) is None:
         return first.on(settings.backend)
+    most = format_duration(campaign.max_seconds or 0)
     likely = max(likely_seconds(campaign), first.device_seconds)
     return (
         f"Round 1: {first.on(settings.backend)}\nAll rounds: likely {format_duration(likely)}, and "
-        f"at most {format_duration(campaign.max_seconds or 0)} in {counted(campaign.max_rounds, 'round')}."
+        f"at most {most} in {counted(campaign.max_rounds, 'round')}."
     )
 
 

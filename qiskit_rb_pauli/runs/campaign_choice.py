@@ -8,9 +8,10 @@ from typing import TypeVar
 from qiskit.providers import Backend
 
 from qiskit_rb_pauli.device.gate_set import is_plain_simulator
-from qiskit_rb_pauli.device.whole_device import Groups, covering_range, where_possible
+from qiskit_rb_pauli.device.whole_device import Groups, where_possible
 from qiskit_rb_pauli.planning.plan import Plan, kind_for
 from qiskit_rb_pauli.planning.precision import plan_experiment
+from qiskit_rb_pauli.rounds.budget import span
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.schedule import likely_seconds, next_round, spent_seconds
 from qiskit_rb_pauli.runs.plan_choice import (
@@ -21,7 +22,6 @@ from qiskit_rb_pauli.runs.plan_choice import (
     usual_readout,
 )
 from qiskit_rb_pauli.runs.request import RunRequest
-from qiskit_rb_pauli.theory.prior import as_range
 
 _Estimate = TypeVar("_Estimate")
 
@@ -63,7 +63,8 @@ def choose_campaign(
     is_unstated = not request.given("precision", "interval", "max_seconds")
     if is_unstated and not is_survey and likely_seconds(campaign) > _USUAL_SECONDS:
         say(
-            "A certificate would be costly here, so the goal is on the standard interval; set `interval` to choose."
+            "A certificate would be costly here, so the goal is on the standard interval; "
+            "set `interval` to choose."
         )
         campaign = replace(campaign, interval="standard")
     return (
@@ -80,18 +81,14 @@ def _fixed_plan_for(campaign: Campaign, precision: float) -> Plan:
     """The one plan that would meet this precision on every group, whatever its noise."""
     priors, gates = campaign.priors, campaign.gate_infidelities
     typical = sorted(priors, key=lambda prior: prior.amplitude or 0.5)[len(priors) // 2]
-    lows, highs = zip(*(prior.infidelity_range for prior in priors), strict=True)
     return plan_experiment(
-        replace(typical, infidelity=(min(lows), max(highs))),
+        replace(typical, infidelity=span(prior.infidelity for prior in priors)),
         precision=precision,
         confidence_level=campaign.confidence_level,
         interval=campaign.interval,
         readout=campaign.readout,
         timing=campaign.timing,
-        gate_infidelity=(
-            gates and (gates[0] if len(gates) == 1 else covering_range(list(map(as_range, gates))))
-        )
-        or None,
+        gate_infidelity=span(gates) if gates else None,
     )
 
 

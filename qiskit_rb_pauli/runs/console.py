@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from qiskit_rb_pauli.phrases import counted, format_duration
 
+_SLOW_SECONDS = 2.0
+
 
 class Cost(NamedTuple):
     num_circuits: int
@@ -25,12 +27,17 @@ class Console:
     Args:
         yes: Spend device time without asking.
         quiet: Say nothing but what precedes a question.
+
+    Attributes:
+        is_brief: Show the progress only of a stage that is slow, as when each round has a line.
     """
 
     def __init__(self, *, yes: bool = False, quiet: bool = False) -> None:
         self.yes, self._quiet = yes, quiet
         self._shown: tuple[str, int] | None = None
         self._shown_at = 0.0
+        self._begun = ("", 0.0)
+        self.is_brief = False
 
     def say(self, text: str) -> None:
         if not self._quiet:
@@ -42,7 +49,10 @@ class Console:
 
     def progress(self, stage: str, done: float, total: float) -> None:
         percent = int(100 * done / total + 1e-6)
-        if self._quiet or self._shown == (stage, percent):
+        if self._begun[0] != stage:
+            self._begun = stage, time.monotonic()
+        is_early = self.is_brief and time.monotonic() < self._begun[1] + _SLOW_SECONDS
+        if self._quiet or is_early or self._shown == (stage, percent):
             return
         is_news = percent == 100 or self._shown is None or self._shown[0] != stage
         if sys.stderr.isatty():

@@ -176,7 +176,7 @@ class RunFolder:
         self._write_jobs()
 
     def add_round(self, plan: Plan, jobs: list[JobEntry]) -> None:
-        """The round exists once its jobs are listed; a plan that a kill left before that is redone."""
+        """The round exists once its jobs are listed. A plan without them is made again."""
         number = len(self.plans) + 1
         _write_plan(self.path, number, plan)
         self.plans.append(plan)

@@ -45,6 +45,7 @@ class Loop:
     ) -> None:
         self._folder, self._console, self._wait = folder, console, wait
         self._given_backend = backend
+        console.is_brief = folder.settings.campaign is not None
         self._runs = {1: first} if first else {}
         self._is_approved = first is not None or folder.settings.simulated
         self._sent: dict[int, Job] = {}
@@ -106,7 +107,7 @@ class Loop:
         return self._is_approved
 
     def _runs_of(self, entries: list[JobEntry]) -> list[Run]:
-        """The rounds that these jobs belong to, rebuilt and checked if another process began them."""
+        """The rounds of these jobs, rebuilt and checked if another process began them."""
         folder, numbers = self._folder, sorted({entry.round for entry in entries})
         for number in numbers:
             if number not in self._runs:
@@ -173,5 +174,6 @@ def lay_out_round(
         # Whatever the planner left unspent counts towards the cut too.
         reserve = budget - spent_seconds([*done, plan]) + min(excess, plan.device_seconds / 2)
     raise ValueError(
-        f"At {JOB_SECONDS:g} s a job, a round does not fit into max_seconds={budget:.3g}; allow more time or larger jobs."
+        f"At {JOB_SECONDS:g} s a job, a round does not fit into max_seconds={budget:.3g}; "
+        "allow more time or larger jobs."
     )

@@ -12,7 +12,9 @@ from qiskit_rb_pauli.kinds.fitting import DEFAULTS, empty_table, fit_table, tabl
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.phrases import format_duration
 from qiskit_rb_pauli.planning.goal_check import assess_goal
-from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
+from qiskit_rb_pauli.planning.plan import Plan, kind_for
+from qiskit_rb_pauli.planning.request import Request
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.report.numbers import format_number
 from qiskit_rb_pauli.report.render import has_figure
@@ -125,8 +127,11 @@ def describe_round(folder: RunFolder, groups: list[BenchmarkResult]) -> str:
         state = "no interval yet"
         if main and achieved is not None:
             state = f"{main.label} {format_number(main.value)} ±{achieved:.1%}"
-    circuits, seconds = folder.plans[-1].num_circuits, spent_by(folder).device_seconds
-    return f"Round {len(folder.plans)}: {circuits:,} circuits, {format_duration(seconds)} so far; {state}."
+    circuits, spent = (
+        folder.plans[-1].num_circuits,
+        format_duration(spent_by(folder).device_seconds),
+    )
+    return f"Round {len(folder.plans)}: {circuits:,} circuits, {spent} so far; {state}."
 
 
 def dry_run_result(settings: RunSettings, plan: Plan, cost: Cost) -> BenchmarkResult:
@@ -179,6 +184,15 @@ def _as_one_plan(plans: list[Plan]) -> Json:
         counts.update(dict(zip(plan.lengths, plan.num_samples, strict=True)))
     lengths, num_samples = zip(*sorted(counts.items()), strict=True)
     merged = replace(plans[-1], lengths=lengths, num_samples=num_samples).to_dict()
+    if (last := plans[-1]).round and last.precision and last.kind == kind_for(last.gate_infidelity):
+        # Programs that read a fixed plan's JSON find its keys here too.
+        goal = (last.precision, last.confidence_level, str(last.interval), "time", last.bound)
+        request = Request(last.prior, *goal, last.readout, last.timing, last.gate_infidelity)
+        merged |= {
+            "paper_sequences": paper_sequences(request),
+            "expected_precision": last.precision,
+            "minimize": "time",
+        }
     return merged | {
         "total_shots": sum(plan.total_shots for plan in plans),
         "device_seconds": sum(plan.device_seconds for plan in plans),

@@ -48,8 +48,8 @@ def choose_plan(
         request.refuse((*_PRECISION, "interleave"), "`lengths` and `epsilon`")
         if request.lengths is None or request.epsilon is None:
             raise ValueError(
-                "`lengths` needs either `epsilon`, for the paper's goal, or `num_samples` and `shots`, "
-                "for a design of your own; and `epsilon` needs `lengths`."
+                "The paper's goal needs both `lengths` and `epsilon`; give both. For a design of "
+                "your own, give `lengths`, `num_samples` and `shots`."
             )
         return plan_sequences(prior, **choices, **request.given(*_LENGTHS))
 

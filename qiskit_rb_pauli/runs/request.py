@@ -83,7 +83,8 @@ class RunRequest(PlanRequest):
         fixing = self.given(*_FIXING_A_PLAN)
         if fixing and (self.max_rounds or 1) > 1:
             raise ValueError(
-                f"`{next(iter(fixing))}` runs one fixed plan, so `max_rounds` has no effect; drop one."
+                f"`{next(iter(fixing))}` runs one fixed plan, so `max_rounds` has no effect; "
+                "drop one."
             )
         is_unattended = not self.wait and not self.given("max_seconds", "max_rounds")
         return not (fixing or self.max_rounds == 1 or self.minimize == "sequences" or is_unattended)
