@@ -10,7 +10,7 @@ _STYLES = {"certified": ("0.65", 7.0), "confidence": ("#0072B2", 2.5)}
 
 def has_rounds(result: BenchmarkResult) -> bool:
     """Whether there is more than one round to show, and a last estimate to scale them by."""
-    rounds = getattr(result, "rounds", ())
+    rounds = result.to_dict().get("rounds", [])
     return len(rounds) > 1 and (rounds[-1]["estimate"] or 0) > 0
 
 
