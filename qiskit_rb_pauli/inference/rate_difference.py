@@ -28,13 +28,13 @@ class RateDifference:
 
     def interval(self, confidence_level: float) -> tuple[float, float]:
         """Lopsided as one arm's is: the spread between the arms grows with their difference."""
-        reach, size = student_quantile(self.freedom, confidence_level) * self.stderr, abs(self.rate)
-        far = stretched(reach, size, self.from_sequences / 2)
-        near = reach * (reach / far) ** (self.from_sequences * size / (size + reach / 2))
-        if self.rate < 0:
-            # This may be a positive difference that came out low, with too small a spread.
-            return self.rate - reach - (far - reach) * size / (size + reach), self.rate + far
-        return self.rate - near, self.rate + far
+        reach = student_quantile(self.freedom, confidence_level) * self.stderr
+        stretch = stretched(reach, abs(self.rate), self.from_sequences / 2) / reach
+        # The end away from zero is stretched. The other shrinks only once the sign is clear.
+        clarity = self.rate / reach / 2
+        powers = np.clip([0.6 - clarity, 1 + clarity], -0.7 * self.from_sequences, 1)
+        below, above = reach * stretch**powers
+        return self.rate - float(below), self.rate + float(above)
 
 
 def rate_difference(reference: Solution, interleaved: Solution, *, joint: bool) -> RateDifference:

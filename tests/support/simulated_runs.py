@@ -31,16 +31,13 @@ def binomial_differences(means, shots, rng):
 class PairedPools:
     """Both arms of interleaved RB. One seed gives their pools the same Cliffords."""
 
-    def __init__(self, noise, gate, lengths, **options):
-        options = {"readout_errors": ASYMMETRIC_READOUT} | options
+    def __init__(self, noise, gate, lengths, readout="parity", **options):
+        options = {"readout_errors": ASYMMETRIC_READOUT, "inverse_noise": noise} | options
         arms = [Simulator(matrix, lengths, **options) for matrix in (noise, gate @ noise)]
         self.lengths = np.array(lengths)
-        self.exact = np.array([centred_values(arm) for arm in arms])
+        self.exact = np.array([centred_values(arm, readout) for arm in arms])
         ratio = 1 - 0.5 ** arms[0].num_qubits
         decays = [1 - arm.infidelity / ratio for arm in arms]
-        # The simulator puts its channel after the inverse too, where no gate is interleaved.
-        amplitudes = self.exact[:, 0].mean(axis=1) / np.array(decays) ** lengths[0]
-        self.exact[1] *= amplitudes[0] / amplitudes[1]
         self.ratio_error = ratio * (1 - decays[1] / decays[0])
 
     def run(self, counts, shots, rng, shared=False):

@@ -163,6 +163,7 @@ class Simulator:
         num_input_pairs=None,
         readout_errors=(0.0, 0.0),
         preparation_errors=(0.0, 0.0),
+        inverse_noise=None,
         seed=0,
     ):
         self.num_qubits = n = len(matrix).bit_length() // 2
@@ -173,7 +174,8 @@ class Simulator:
         self.inputs = np.arange(2 * self.num_input_pairs)
         rng = np.random.default_rng(seed)
         start = basis_states(n) @ flips(preparation_errors, n)[:, self.inputs]
-        read = flips(readout_errors, n) @ basis_states(n).T @ matrix / d
+        inverse_noise = matrix if inverse_noise is None else inverse_noise
+        read = flips(readout_errors, n) @ basis_states(n).T @ inverse_noise / d
         decay = 1 - self.infidelity * d / (d - 1)
         vectors = np.repeat(start[None], pool, axis=0)
         self.probabilities, self.expected = {}, {}
