@@ -6,7 +6,7 @@ import weakref
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 _BYTES_IN_MEMORY = 1 << 22
@@ -37,31 +37,45 @@ class Spool:
         weakref.finalize(self, self._file.close)
 
     def keep(self, batches: Iterable[list[Item]]) -> Sequence[Item]:
-        """Store the batches and return all their items. Within a batch, what is shared stays so."""
-        offsets, firsts = [], [0]
+        shelf: Shelf[Item] = Shelf(self)
         for batch in batches:
-            offsets.append(self._write(batch))
-            firsts.append(firsts[-1] + len(batch))
+            shelf.add(batch)
+        return shelf.items()
 
-        @lru_cache(maxsize=1)
-        def load(number: int) -> list[Item]:
-            self._file.seek(offsets[number])
-            return pickle.load(self._file)
-
-        def item(index: int) -> Item:
-            number = bisect_right(firsts, index) - 1
-            return load(number)[index - firsts[number]]
-
-        return Lazy(item, range(firsts[-1]))
-
-    def _write(self, batch: object) -> int:
+    def write(self, batch: list[Any]) -> int:
         offset = self._file.seek(0, 2)
         try:
             pickle.dump(batch, self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()
         except OSError as error:
             raise OSError(
-                f"The circuits could not be kept in {tempfile.gettempdir()} ({error.strerror}); "
-                "free some space there, or set TMPDIR to another folder."
+                f"The run's working data could not be kept in {tempfile.gettempdir()} "
+                f"({error.strerror}); free some space there, or set TMPDIR to another folder."
             ) from None
         return offset
+
+    def read(self, offset: int) -> list[Any]:
+        self._file.seek(offset)
+        return pickle.load(self._file)
+
+
+class Shelf(Generic[Item]):
+    """One list in a spool, read back a batch at a time. Within a batch, what is shared stays so."""
+
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
+        self._offsets: list[int] = []
+        self._firsts = [0]
+
+    def add(self, batch: list[Item]) -> None:
+        self._offsets.append(self._spool.write(batch))
+        self._firsts.append(self._firsts[-1] + len(batch))
+
+    def items(self) -> Sequence[Item]:
+        offsets, firsts, load = self._offsets, self._firsts, lru_cache(maxsize=1)(self._spool.read)
+
+        def item(index: int) -> Item:
+            number = bisect_right(firsts, index) - 1
+            return load(offsets[number])[index - firsts[number]]
+
+        return Lazy(item, range(firsts[-1]))

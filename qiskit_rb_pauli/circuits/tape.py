@@ -5,6 +5,7 @@ or simulating it. So an experiment records a tape, everything before a job works
 only a job that leaves this package becomes circuits. Circuits from elsewhere are read once.
 """
 
+import gc
 import hashlib
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -28,6 +29,7 @@ _SLICE = 256
 _WORTH_COMPARING = 200
 _CAN_COMPARE = hasattr(DAGCircuit, "structurally_equal")  # Qiskit 2.1 cannot.
 _BYTES_PER_PAGE, _BYTES_PER_CIRCUIT = 1 << 22, 1500
+_WORTH_COLLECTING = 50_000
 NO_CODES = np.zeros(0, dtype=np.uint8)
 
 
@@ -109,6 +111,9 @@ class Tape:
         """These take a hundred times the memory of their codes, so ask for a job's at a time."""
         if self.originals is not None:
             return list(self.originals)
+        if sum(circuit.size for circuit in self.circuits) > _WORTH_COLLECTING:
+            # A circuit refers to itself, and the collector cannot see how much the last job's hold.
+            gc.collect()
         qubits, clbits = self.blank.qubits, self.blank.clbits
         instructions = (
             CircuitInstruction(

@@ -1,6 +1,8 @@
 """The `qiskit-rb-pauli` command: its subcommands, and how errors and warnings are shown."""
 
 import argparse
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -42,6 +44,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    if argv is None:
+        # The process is the command's own. Importing Qiskit leaves a million objects that stay,
+        # which the collector would walk again and again, and once more at the exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console or pipe in a narrow code page must not turn ± or χ into a crash.
         if hasattr(stream, "reconfigure"):

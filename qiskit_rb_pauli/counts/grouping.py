@@ -1,16 +1,19 @@
 """From circuit records, in any order and partly missing, to whole sequences."""
 
+from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from sys import intern
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qiskit_rb_pauli.counts.records import Record
 from qiskit_rb_pauli.counts.schema import Metadata, arm_of, kind_name
-from qiskit_rb_pauli.counts.table import GateCounts, SequenceTable
+from qiskit_rb_pauli.counts.table import SequenceTable
+from qiskit_rb_pauli.spool import Lazy
 
 
 class MeasuredCircuit(NamedTuple):
@@ -48,31 +51,45 @@ _Circuits = dict[tuple[int, str], list[Record]]
 
 def whole_sequences(
     records: Sequence[Record], num_arms: int
-) -> tuple[list[MeasuredSequence], SequenceTable]:
+) -> tuple[Sequence[MeasuredSequence], SequenceTable]:
     """Group one experiment's records, and drop whole any sequence that lacks an input or an arm.
 
-    Beside the sequences comes their table, complete but for the values.
+    Beside the sequences comes their table, complete but for the values. The records may be lazy:
+    only their places are kept, and a sequence is put together each time that it is asked for.
     """
-    grouped: dict[_SequenceId, _Circuits] = defaultdict(dict)
-    for record in records:
+    places: dict[_SequenceId, array[int]] = {}
+    for place, record in enumerate(records):
         metadata = record["metadata"]
         key = _SequenceId(
             int(metadata.get("round", 0)),
-            str(metadata.get("seed", "")),
-            str(metadata.get("design", "")),
+            intern(str(metadata.get("seed", ""))),
+            intern(str(metadata.get("design", ""))),
             int(metadata["num_sequences"]),
             int(metadata["sequence"]),
             int(metadata["xval"]),
         )
-        circuits = grouped[key]
+        own = places.setdefault(key, array("L"))
         if record.get("counts"):
-            circuits.setdefault((arm_of(metadata), metadata["input"]), []).append(record)
+            own.append(place)
 
-    ordered, in_run_order = _in_time(list(grouped))
-    found = {key: _whole(grouped[key], num_arms) for key in ordered}
-    whole = {key: sequence for key, sequence in found.items() if sequence is not None}
-    sequences = list(whole.values())
-    warnings = [*_missing(list(grouped), list(whole), num_arms), *_repeated(grouped.values())]
+    def circuits_of(key: _SequenceId) -> _Circuits:
+        circuits: _Circuits = defaultdict(list)
+        for record in map(records.__getitem__, places[key]):
+            circuits[arm_of(record["metadata"]), record["metadata"]["input"]].append(record)
+        return circuits
+
+    ordered, in_run_order = _in_time(list(places))
+    whole, common, num_repeated = [], _Common(), 0
+    for key in ordered:
+        circuits = circuits_of(key)
+        num_repeated += sum(len(runs) > 1 for runs in circuits.values())
+        if sequence := _whole(circuits, num_arms):
+            whole.append(key)
+            common.add(sequence, frozenset(circuits))
+    sequences: Sequence[Any] = Lazy(
+        lambda i: _whole(circuits_of(whole[i]), num_arms), range(len(whole))
+    )
+    warnings = [*_missing(list(places), whole, num_arms), *_repeated(num_repeated)]
     shared = records[0]["metadata"]
     table = SequenceTable(
         kind=kind_name(shared),
@@ -84,10 +101,10 @@ def whole_sequences(
         in_run_order=in_run_order,
         pauli=shared.get("pauli"),
         num_input_pairs=int(shared["num_input_pairs"]),
-        same_inputs=len({frozenset(grouped[key]) for key in whole}) <= 1,
-        gate_counts=_gates_per_clifford(sequences),
-        readout_errors=_distinct_readout_errors(sequences),
-        warnings=tuple(warnings) if any(grouped.values()) else (NO_COUNTS,),
+        same_inputs=len(common.inputs) <= 1,
+        gate_counts={gate: n / common.cliffords for gate, n in sorted(common.gates.items())},
+        readout_errors=tuple(sorted(common.readout_errors)),
+        warnings=tuple(warnings) if any(places.values()) else (NO_COUNTS,),
     )
     if "round" not in shared:
         return sequences, table
@@ -149,28 +166,26 @@ def _pooled(runs: list[Record]) -> MeasuredCircuit:
     return MeasuredCircuit(metadata, total, sum(n for counts in distinct for _, n in counts))
 
 
-def _gates_per_clifford(sequences: list[MeasuredSequence]) -> GateCounts:
-    totals: Counter[tuple[str, tuple[int, ...]]] = Counter()
-    num_cliffords = 0
-    for sequence in sequences:
-        carriers = (one.metadata for one in sequence.arms[0] if "gate_counts" in one.metadata)
-        if counted := next(carriers, None):
-            num_cliffords += counted["xval"] + 1
+class _Common:
+    """What the whole sequences add up to."""
+
+    def __init__(self) -> None:
+        self.inputs: set[frozenset[tuple[int, str]]] = set()
+        self.cliffords = 0
+        self.gates: Counter[tuple[str, tuple[int, ...]]] = Counter()
+        self.readout_errors: set[tuple[tuple[float, float], ...]] = set()
+
+    def add(self, sequence: MeasuredSequence, inputs: frozenset[tuple[int, str]]) -> None:
+        if len(self.inputs) < 2:
+            self.inputs.add(inputs)
+        first_arm = [circuit.metadata for circuit in sequence.arms[0]]
+        if counted := next((one for one in first_arm if "gate_counts" in one), None):
+            self.cliffords += counted["xval"] + 1
             for name, qubits, count in counted["gate_counts"]:
-                totals[name, tuple(qubits)] += count
-    return {gate: total / num_cliffords for gate, total in sorted(totals.items())}
-
-
-def _distinct_readout_errors(
-    sequences: list[MeasuredSequence],
-) -> tuple[tuple[tuple[float, float], ...], ...]:
-    calibrations = {
-        tuple((up, down) for up, down in circuit.metadata["readout_errors"])
-        for sequence in sequences
-        for circuit in sequence.arms[0]
-        if "readout_errors" in circuit.metadata
-    }
-    return tuple(sorted(calibrations))
+                self.gates[name, tuple(qubits)] += count
+        for metadata in first_arm:
+            if "readout_errors" in metadata:
+                self.readout_errors.add(tuple(map(tuple, metadata["readout_errors"])))
 
 
 def _missing(seen: list[_SequenceId], whole: list[_SequenceId], num_arms: int) -> list[str]:
@@ -192,8 +207,7 @@ def _missing(seen: list[_SequenceId], whole: list[_SequenceId], num_arms: int) -
     ]
 
 
-def _repeated(sequences: Iterable[_Circuits]) -> list[str]:
-    repeated = sum(len(runs) > 1 for circuits in sequences for runs in circuits.values())
+def _repeated(repeated: int) -> list[str]:
     if not repeated:
         return []
     return [

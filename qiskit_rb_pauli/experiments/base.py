@@ -3,7 +3,9 @@
 import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import fields as fields_of
+from functools import wraps
 from typing import Any, Self
 
 from qiskit import QuantumCircuit
@@ -36,6 +38,7 @@ from qiskit_rb_pauli.results.parts import Json
 Progress = Callable[[int, int], None]
 
 _BYTES_PER_GATE = 80
+_RUNS_FROM_TAPE = ContextVar("runs_from_tape", default=False)
 
 
 class SequenceExperiment(AccountFree, BaseExperiment):
@@ -147,8 +150,21 @@ class SequenceExperiment(AccountFree, BaseExperiment):
     def _metadata(self) -> Json:
         return super()._metadata() | note_of_seed(self)
 
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        return self._tape(physical=True).qiskit_circuits()
+    @wraps(BaseExperiment.run, assigned=())
+    def run(self, *args: Any, **kwargs: Any) -> ExperimentData:
+        """Run as `BaseExperiment.run` does, making circuits for one job at a time."""
+        # A composite, or a subclass with its own hooks, gets the circuits that it expects.
+        hooks = ("_transpiled_circuits", "_run_jobs")
+        is_ours = all(getattr(type(self), h) is getattr(SequenceExperiment, h) for h in hooks)
+        before = _RUNS_FROM_TAPE.set(is_ours)
+        try:
+            return super().run(*args, **kwargs)
+        finally:
+            _RUNS_FROM_TAPE.reset(before)
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit] | Tape:
+        tape = self._tape(physical=True)
+        return tape if _RUNS_FROM_TAPE.get() else tape.qiskit_circuits()
 
     def _tape(self, *, physical: bool, progress: Progress | None = None) -> Tape:
         return self._record(self._checked_gate_set(), physical=physical, progress=progress)
@@ -240,7 +256,7 @@ class SequenceExperiment(AccountFree, BaseExperiment):
 
     def _run_jobs(
         self,
-        circuits: list[QuantumCircuit],
+        circuits: list[QuantumCircuit] | Tape,
         sampler: BaseSamplerV2 | None = None,
         **run_options: Any,
     ) -> list[Job]:

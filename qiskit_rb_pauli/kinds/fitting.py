@@ -1,6 +1,6 @@
 """The one path to a result: records become a table of sequences, and a table is fitted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from qiskit_rb_pauli.counts.grouping import NO_COUNTS, whole_sequences
@@ -43,7 +43,7 @@ def table_of_records(records: Iterable[Record], settings: FitSettings = DEFAULTS
     Raises:
         ValueError: For malformed records, or those of different experiments.
     """
-    records = list(records)
+    records = records if isinstance(records, Sequence) else list(records)
     if not records:
         return empty_table(NO_COUNTS)
     first = metadata_of(records[0])
