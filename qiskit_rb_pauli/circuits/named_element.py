@@ -16,7 +16,7 @@ from qiskit_rb_pauli.device.calibration import (
     relaxation_error,
 )
 from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, is_plain_simulator
-from qiskit_rb_pauli.device.native_gates import gates_from_text, gates_in_target, standard_gates
+from qiskit_rb_pauli.device.native_gates import gates_from_text, gates_of_backend, standard_gates
 from qiskit_rb_pauli.device.whole_device import Groups, covering_range, where_possible
 
 _DELAY_NAME = re.compile(r"delay:(\d+(?:\.\d+)?)(dt|ns|us|ms)")
@@ -57,7 +57,7 @@ def _named_gate(name: str, backend: Backend | None, gate_set: GateSet) -> Gate:
     if isinstance(standard, Gate) and not standard.params:
         return standard
     if backend is not None and wanted in listed:
-        forms = gates_in_target(backend.target, wanted)
+        forms = gates_of_backend(backend, wanted)
     else:
         forms = gate_set.forms(wanted) or gates_from_text(wanted)
     if len(forms) != 1:

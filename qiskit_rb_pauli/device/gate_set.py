@@ -24,7 +24,7 @@ from qiskit_rb_pauli.device.links import (
 from qiskit_rb_pauli.device.native_gates import (
     NativeGate,
     gates_from_text,
-    gates_in_target,
+    gates_of_backend,
     useful,
     usual_gates,
 )
@@ -198,7 +198,7 @@ def _from_target(backend: BackendV2, qubits: tuple[int, ...]) -> GateSet:
         for name in target.operation_names
         if all(target.instruction_supported(name, (qubit,)) for qubit in qubits)
     ]
-    forms = cache(partial(gates_in_target, target))
+    forms = cache(partial(gates_of_backend, backend))
     usual = [name for name in USUAL_ENTANGLERS if name in target.operation_names]
     working, broken = target_links(target, entanglers_among(usual, forms), qubits)
     if len(joined_parts(working, qubits)) > 1:

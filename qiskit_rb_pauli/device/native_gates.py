@@ -14,6 +14,7 @@ from qiskit.circuit import Gate, Instruction, ParameterExpression, QuantumCircui
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.circuit.tools import pi_check
 from qiskit.exceptions import QiskitError
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
 
@@ -94,8 +95,16 @@ def usual_gates(name: str) -> tuple[NativeGate, ...]:
     return useful(NativeGate(name, a) for a in product(_QUARTERS, repeat=len(gate.params)))
 
 
-def gates_in_target(target: Target, name: str) -> tuple[NativeGate, ...]:
-    """Return the useful forms of a target's gate, at angles that the target allows."""
+def gates_of_backend(backend: BackendV2, name: str) -> tuple[NativeGate, ...]:
+    """Return the useful forms of a backend's gate, at angles that the backend allows."""
+    gates = _gates_in_target(backend.target, name)
+    # AQT's client refuses a negative angle in r, though its target sets no bounds.
+    if name == "r" and type(backend).__module__.startswith("qiskit_aqt_provider"):
+        return tuple(NativeGate(name, tuple(a % (2 * pi) for a in g.angles)) for g in gates)
+    return gates
+
+
+def _gates_in_target(target: Target, name: str) -> tuple[NativeGate, ...]:
     gate = target.operation_from_name(name)
     if not isinstance(gate, Gate) or gate.num_qubits not in (1, 2):
         return ()

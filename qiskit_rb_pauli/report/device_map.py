@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.sparse.csgraph import shortest_path
 
+from qiskit_rb_pauli.phrases import coupling_name
 from qiskit_rb_pauli.report.canvas import new_figure
 from qiskit_rb_pauli.report.result_text import capitalized
 from qiskit_rb_pauli.report.survey_text import describe_survey, describe_worst
@@ -37,6 +38,7 @@ def device_figure(survey: BenchmarkResult) -> Figure:
     axes.set(xlim=(left, right), ylim=(top, bottom))
     wires = [places[list(pair)] for pair in survey.layout.couplings]
     axes.add_collection(LineCollection(wires, colors=_WIRE, linewidths=1.5, zorder=0))
+    broken = _mark_broken(axes, survey.layout, places)
 
     errors = [group.estimates[0].value for group in survey.parts if group.quality == "good"]
     scale = colour_scale(errors)
@@ -67,9 +69,10 @@ def device_figure(survey: BenchmarkResult) -> Figure:
         _key("worst", "white", _WORST, 2.5) if errors else None,
         _key("no reliable number", _UNRELIABLE, _UNRELIABLE, 1) if survey.unreliable else None,
         _key("not measured", _UNUSED, "0.6", 1) if _UNUSED in colours else None,
+        broken,
     ]
     handles = [key for key in keys if key]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
@@ -107,6 +110,19 @@ def colour_scale(errors: list[float]) -> ScalarMappable:
     # An interleaved estimate may be negative, and less than a decade would leave no labelled tick.
     kind = LogNorm if 0 < 10 * low < high else Normalize
     return ScalarMappable(kind(low - margin, high + margin), colormaps["YlOrRd"])
+
+
+def _mark_broken(axes: Axes, layout: ChipLayout, places: np.ndarray) -> Line2D | None:
+    """Cross out each coupling that was left out."""
+    middles = [
+        places[list(pair)].mean(axis=0)
+        for pair in layout.couplings
+        if {coupling_name(pair), coupling_name(pair[::-1])} & layout.left_out.keys()
+    ]
+    if not middles:
+        return None
+    x, y = np.transpose(middles)
+    return axes.plot(x, y, "x", color="black", ms=7, mew=2, zorder=4, label="broken coupling")[0]
 
 
 def _draw_group(axes: Axes, places: np.ndarray, colour: Any, points: float, zorder: int) -> None:

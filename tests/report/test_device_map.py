@@ -5,15 +5,17 @@ import pytest
 from matplotlib.colors import to_rgba
 from scipy.spatial.distance import pdist
 
+from qiskit_rb_pauli.cli.flags import pair
 from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.device.whole_device import describe_layout
 from qiskit_rb_pauli.report.device_map import device_figure, qubit_positions
+from qiskit_rb_pauli.report.survey_text import format_survey, survey_csv
 from qiskit_rb_pauli.results.parts import ChipLayout, Estimate, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.results.survey import survey_of
 
 
-def summary_of(errors):
+def summary_of(errors, left_out=None):
     """A line of five qubits; None stands for a number that must not be used."""
     groups = [
         BenchmarkResult(
@@ -22,14 +24,14 @@ def summary_of(errors):
             subject="error per Clifford",
             qubits=qubits,
             num_qubits=len(qubits),
-            estimates=(Estimate("epc", "", 0.4 if epc is None else epc),),
+            estimates=(Estimate("epc", "", 0.4 if epc is None else epc, 1e-4),),
             quality="bad" if epc is None else "good",
             facts=facts(readout="all"),
             confidence_level=0.95,
         )
         for qubits, epc in errors.items()
     ]
-    layout = ChipLayout(5, [[q, q + 1] for q in range(4)], None, {})
+    layout = ChipLayout(5, [[q, q + 1] for q in range(4)], None, left_out or {})
     survey = survey_of(groups, layout, simulated=True)
     return amended(survey, *facts(backend="fake_line", simulated=True))
 
@@ -56,3 +58,17 @@ def test_qubits_never_overlap_and_coupled_ones_are_close(name):
     places = qubit_positions(device)
     assert pdist(places).min() > 0.65
     assert max(np.linalg.norm(places[a] - places[b]) for a, b in device.couplings) < 1.5
+
+
+def test_broken_couplings_are_listed_and_crossed_out_and_a_pair_has_one_name():
+    left_out = dict.fromkeys(["coupling Q1 Q2", "coupling Q3 Q2"], "its cz failed")
+    survey = summary_of({(1, 0): 0.02, (3, 4): 0.01}, left_out)
+    figure, places = device_figure(survey), qubit_positions(survey.layout)
+    [crosses] = [line for line in figure.axes[0].lines if line.get_marker() == "x"]
+    assert crosses.get_xydata() == pytest.approx((places[1:3] + places[2:4]) / 2)
+    assert "broken coupling" in [text.get_text() for text in figure.legends[0].get_texts()]
+    assert "Left out coupling Q1 Q2, coupling Q3 Q2: for each, its cz failed." in survey.notes
+    assert "pair Q1 Q0," in figure.get_suptitle()
+    assert "\nQ1 Q0 " in format_survey(survey)
+    assert "\nQ1 Q0," in survey_csv(survey)
+    assert pair("Q1 Q0") == pair("1-0") == [1, 0]
