@@ -181,7 +181,12 @@ def test_gates_that_make_no_cliffords_are_refused(gates, message):
 def test_aqt_is_sent_no_negative_angle_in_r():
     lab = type("Ions", (Lab,), {"__module__": "qiskit_aqt_provider.resource"})(RZ, free(g.RGate, 2))
     [circuit, _] = PauliDifferenceRB([0], [60], lab, 1, seed=1).native_circuits()
-    assert {item.params[1] for item in circuit.data if item.name == "r"} == {0, pi / 2, pi, 1.5 * pi}
+    assert {item.params[1] for item in circuit.data if item.name == "r"} == {
+        0,
+        pi / 2,
+        pi,
+        1.5 * pi,
+    }
     assert lab.run([circuit]).result().get_counts() == {"0": 100}
 
 
