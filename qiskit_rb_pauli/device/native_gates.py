@@ -97,14 +97,15 @@ def usual_gates(name: str) -> tuple[NativeGate, ...]:
 
 def gates_of_backend(backend: BackendV2, name: str) -> tuple[NativeGate, ...]:
     """Return the useful forms of a backend's gate, at angles that the backend allows."""
-    gates = _gates_in_target(backend.target, name)
+    gates = gates_in_target(backend.target, name)
     # AQT's client refuses a negative angle in r, though its target sets no bounds.
     if name == "r" and type(backend).__module__.startswith("qiskit_aqt_provider"):
         return tuple(NativeGate(name, tuple(a % (2 * pi) for a in g.angles)) for g in gates)
     return gates
 
 
-def _gates_in_target(target: Target, name: str) -> tuple[NativeGate, ...]:
+def gates_in_target(target: Target, name: str) -> tuple[NativeGate, ...]:
+    """Return the useful forms of a gate, as far as the target alone tells."""
     gate = target.operation_from_name(name)
     if not isinstance(gate, Gate) or gate.num_qubits not in (1, 2):
         return ()

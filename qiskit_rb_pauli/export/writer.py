@@ -39,7 +39,7 @@ def exportable_experiment(
     has_size_limit: bool,
 ) -> PauliDifferenceRB:
     """Return the plan's experiment, in the backend's gates or else in the given ones."""
-    if (plan.gate_infidelity is None) != (interleave is None):
+    if (plan.kind == "interleaved") != (interleave is not None):
         raise ValueError(
             "A plan for a gate's error needs `interleave`, and no other plan takes it."
         )
