@@ -115,6 +115,9 @@ def _portion(outlooks: Sequence[Outlook], seconds: float, done: int, rounds_left
     """How much of what seems to be missing to go for: a further round costs a job and a wait."""
     seen = min(len(o.arms[0].measured.lengths) if o.arms else 0 for o in outlooks)
     doubt = 2 / math.sqrt(max(seen, 30))
+    # A gate's cost goes as its error to the power -2, whatever the lengths.
+    gates = [o.stderr / o.tolerance(1) for o in outlooks if len(o.arms) == 2]
+    doubt = math.hypot(doubt, 2 * min(max(gates, default=0), 0.25))
     if rounds_left == 1:
         return 1 + 2 * doubt
     if not any(outlook.arms for outlook in outlooks):
@@ -124,9 +127,9 @@ def _portion(outlooks: Sequence[Outlook], seconds: float, done: int, rounds_left
     if all(outlook.stderr > outlook.tolerance(0.25) for outlook in outlooks):
         # The cost of an error that is barely seen is itself unknown, so approach it in steps.
         return min(1.2, JOB_SECONDS * 4**done / seconds)
-    if seconds * doubt > 3 * JOB_SECONDS and done < 3 and seen < 400 and rounds_left > 2:
-        return 0.4
-    return 1.05 + 0.1 * (done - 1) + doubt * min(JOB_SECONDS / seconds, 0.6)
+    if seconds * doubt > 2.5 * JOB_SECONDS and done < 3 and doubt > 0.15 and rounds_left > 2:
+        return 0.5
+    return 1.05 + 0.1 * max(done - 2, 0) + doubt * min(JOB_SECONDS / seconds, 0.6)
 
 
 def _within(
@@ -192,7 +195,11 @@ def _ladder(outlooks: Sequence[Outlook]) -> Ladder:
         rows += [(length, count, share) for length, count in zip(main, counts, strict=True)]
         rows.append((_LONG / typical, long if is_alone else LEAST_SAMPLES, share))
     else:
-        rows = [(0, _LEAST_COUNT, share), (first, _LEAST_COUNT if is_alone else 0, share)]
+        # The ratio of two arms hardly needs their amplitude.
+        rows = [
+            (0, _LEAST_COUNT, share if len(outlooks[0].rates) == 1 else 0),
+            (first, _LEAST_COUNT if is_alone else 0, share),
+        ]
         rows += [(length, 0, 0) for length in main[1:]]
         if is_alone:
             rows.append((_LONG / typical, _LEAST_COUNT, share))

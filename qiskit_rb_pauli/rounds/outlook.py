@@ -22,7 +22,7 @@ _SIGMAS = 3
 # The log wealth that a round loses to its unknown amplitude and to the grid.
 _ROUND_LOSS = 0.45
 # Student's quantile, the interval's skew and an estimate that falls all widen a loose goal most.
-_QUANTILE_ROOM = 0.6
+_QUANTILE_ROOM = 2.4
 # Before any data, rounds are sized for nearly incoherent noise; the next one makes up for more.
 _HOPED_COHERENCE = 0.03
 
@@ -80,7 +80,7 @@ class Outlook:
         # An alarm is settled by about as much again, however narrow the interval would be.
         progress = 0.5 if self.is_alarmed else min(precision / self.reached, 0.9)
         if self.campaign.interval == "standard":
-            needed = ((1.02 + _QUANTILE_ROOM * precision) * ndtri((1 + level) / 2)) ** 2 / 2
+            needed = ((1.02 + _QUANTILE_ROOM * precision**2) * ndtri((1 + level) / 2)) ** 2 / 2
             earned = (tolerance / self.stderr) ** 2 / 2
             return needed - np.minimum([earned], needed * progress**2)
         needed = threshold(1 - (1 - level) / len(self.rates))

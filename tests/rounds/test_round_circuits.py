@@ -9,15 +9,20 @@ import numpy as np
 import pytest
 from qiskit.circuit.library import CXGate
 from qiskit.quantum_info import StabilizerState
-from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_experiments.framework import ExperimentData, ExperimentDecoder, ExperimentEncoder
 from stored_values import roughly
 
 from qiskit_rb_pauli import (
+    AdaptivePlanner,
     DeviceTiming,
     InterleavedPauliDifferenceRB,
     NoisePrior,
+    PauliDifferenceAnalysis,
     PauliDifferenceRB,
     Plan,
+    analyze,
 )
 from qiskit_rb_pauli.circuits.inputs import drawn_inputs, input_states
 from qiskit_rb_pauli.kinds.fitting import fit_records, table_of_records
@@ -108,3 +113,28 @@ def test_a_round_is_scored_by_its_share_of_returned_inputs():
 def test_rounds_are_not_pooled_with_a_fixed_plan():
     with pytest.raises(ValueError, match="running in rounds"):
         table_of_records(_records(FIRST) + _records(OWN))
+
+
+def test_the_counts_alone_give_the_planners_intervals_again():
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.03, 2), ["cx"])
+    backend, goal = AerSimulator(noise_model=noise), {"precision": 0.2, "confidence_level": 0.9}
+    planner, records = AdaptivePlanner(NoisePrior(2, 0.1), **goal), []
+    while plan := planner.next_round():
+        experiment = PauliDifferenceRB.from_plan(plan, [0, 1], backend, seed=3)
+        own = experiment.run(analysis=None).block_for_results().data()
+        returned = [record["counts"].get(record["metadata"]["input"], 0) for record in own]
+        shares = np.reshape(returned, (-1, 2)).mean(axis=1) / plan.shots
+        lengths = [record["metadata"]["xval"] for record in own[::2]]
+        planner.add_round(lengths, (4 * shares - 1) / 6, 2 * plan.shots)
+        records = own + records
+    expected, data = planner.result(), ExperimentData()
+    data.add_data(records)
+    assert expected.goal["met"]
+    assert records[0]["metadata"]["round"] > 1
+
+    rows = PauliDifferenceAnalysis().run(data).block_for_results()
+    row = rows.analysis_results("EPC", dataframe=True).iloc[0]
+    for found in (analyze(data), row):
+        assert found.certified_interval == pytest.approx(expected.certified_interval)
+        assert found.confidence_interval == pytest.approx(expected.confidence_interval)
