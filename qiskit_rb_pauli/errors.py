@@ -3,7 +3,10 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
+
+# Why a job gave no counts. "error" is the provider's own failure, and a "lost" job may have run.
+Cause = Literal["error", "timeout", "cancelled", "empty", "lost"]
 
 
 class BenchmarkWarning(UserWarning):

@@ -12,7 +12,8 @@ def register(subparsers: Any) -> None:
         "resume",
         help="pick up a run that was stopped",
         description="Fetch the jobs that have finished, submit those that were never sent, wait "
-        "for the rest and print the result. No job is submitted twice.",
+        "for the rest and print the result. Offer to send again any job that IBM itself "
+        "failed. No job is paid for twice.",
     )
     parser.add_argument("folder", type=Path, metavar="DIR", help="the folder that `run` made")
     add_shared_arguments(parser)

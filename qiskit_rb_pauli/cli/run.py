@@ -4,14 +4,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from qiskit_rb_pauli.atomic import check_unused
 from qiskit_rb_pauli.cli.flags import pair, request_from
 from qiskit_rb_pauli.cli.plan import add_planning_arguments
 
 _JOB_LIMITS = {
-    "max_circuits": "circuits in a job (default: no limit)",
+    "max_circuits": "circuits in a job (default: 900 on an IBM device)",
     "max_executions": "circuits times shots in a job (default: IBM's limit)",
     "max_instructions": "control instructions on a qubit in a job (default: IBM's limit)",
+    "max_bytes": "bytes of circuits in a job (default: 100 million)",
 }
 
 
@@ -25,7 +25,7 @@ def register(subparsers: Any) -> None:
         "With --all-qubits or --pairs the default goal is a standard interval of 25 percent.",
     )
     parser.add_argument(
-        "--backend", required=True, metavar="NAME", help="such as fake_torino or ibm_torino"
+        "--backend", required=True, metavar="NAME", help="such as fake_torino or ibm_kingston"
     )
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument(
@@ -95,11 +95,12 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     from qiskit_rb_pauli.cli.printing import UNFINISHED, Terminal, print_result, print_run
+    from qiskit_rb_pauli.runs.location import check_output
     from qiskit_rb_pauli.runs.request import RunRequest
 
     # Qiskit takes seconds to import, so what can be refused without it is refused first.
     request, terminal = request_from(args, RunRequest), Terminal(args)
-    output = args.output and check_unused(args.output.expanduser())
+    output = args.output and check_output(args.output.expanduser())
 
     from qiskit_rb_pauli.runs.benchmark import DeclinedError, start_run
 

@@ -46,7 +46,7 @@ def records_from_result(result: Any) -> list[Record]:
     """The records in a Sampler's result, or in that of `backend.run`."""
     if hasattr(result, "results"):
         pairs = [
-            (result.get_counts(index), item.header["metadata"])
+            (result.get_counts(index), (item.header or {}).get("metadata"))
             for index, item in enumerate(result.results)
         ]
     else:

@@ -1,10 +1,10 @@
 """Backends by name: device snapshots, and IBM's devices through the user's saved account."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from qiskit.providers import Backend
+from qiskit.providers import Backend, Job
 from qiskit_ibm_runtime import QiskitRuntimeService, fake_provider
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
@@ -59,6 +59,14 @@ def open_service() -> QiskitRuntimeService:
             f"The saved IBM Quantum account could not be opened ({type(error).__name__}). "
             f"Check the network, or save the account again with: {_SAVE_ACCOUNT}"
         ) from None
+
+
+def job_finder(backend: Backend) -> Callable[[str], Job] | None:
+    """How another provider's backend gives a job back by its id. Qiskit has no standard way."""
+    provider = getattr(backend, "provider", None)
+    provider = provider() if callable(provider) else provider
+    ways = [(backend, "retrieve_job"), (provider, "retrieve_job"), (provider, "get_job")]
+    return next((getattr(*way) for way in ways if hasattr(*way)), None)
 
 
 def without_token(text: object, service: QiskitRuntimeService | None) -> str:

@@ -2,8 +2,8 @@
 
 import uuid
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.primitives import PrimitiveResult
@@ -13,13 +13,11 @@ from qiskit.result.models import ExperimentResult, ExperimentResultData
 from qiskit_experiments.framework import Job
 
 from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape
-from qiskit_rb_pauli.counts.records import plain
+from qiskit_rb_pauli.counts.records import Record, plain, records_from_result
 from qiskit_rb_pauli.device.backends import without_token
-from qiskit_rb_pauli.errors import BenchmarkWarning
+from qiskit_rb_pauli.errors import BenchmarkWarning, Cause
 
 FAILED_STATES = ("ERROR", "CANCELLED")
-# "error" is the provider's own failure. "lost" is a job that may have run, and is out of reach.
-Cause = Literal["error", "timeout", "cancelled", "empty", "lost"]
 # Each circuit's metadata and its number of classical bits.
 Sent = Sequence[tuple[dict[str, Any], int]]
 
@@ -68,9 +66,8 @@ def sent_with(tape: Tape) -> Sent:
     return [(plain(c.metadata), tape.num_clbits(i)) for i, c in enumerate(tape.circuits)]
 
 
-def whole_result(job: Job, sent: Callable[[], Sent] | None, *args: Any, **kwargs: Any) -> Any:
-    """The job's result, with whatever the provider left out of it put back from what was sent."""
-    result = job.result(*args, **kwargs)
+def _completed(result: Any, sent: Sent | None) -> Any:
+    """The result, with whatever the provider left out of it put back from what was sent."""
     items = [] if result is None else list(getattr(result, "results", result))
     if not items:
         raise NoCountsError("ended with an empty result")
@@ -79,9 +76,9 @@ def whole_result(job: Job, sent: Callable[[], Sent] | None, *args: Any, **kwargs
             raise NoCountsError(f"ended without counts ({getattr(item, 'status', None)})")
     if sent is None:
         return result
-    if len(items) != len(circuits := sent()):
-        raise NoCountsError(f"returned {len(items):,} results for {len(circuits):,} circuits")
-    for item, (metadata, num_clbits) in zip(items, circuits, strict=True):
+    if len(items) != len(sent):
+        raise NoCountsError(f"returned {len(items):,} results for {len(sent):,} circuits")
+    for item, (metadata, num_clbits) in zip(items, sent, strict=True):
         if hasattr(result, "results"):
             header = item.header = dict(getattr(item, "header", None) or {})
             header.setdefault("memory_slots", num_clbits)
@@ -138,7 +135,7 @@ class TolerantJob:
 
     def __init__(self, job: Job, service: Any = None, sent: Sent | None = None) -> None:
         self.original = job
-        self._sent = None if sent is None else lambda: sent
+        self._sent = sent
         self._service = service
 
     def __getattr__(self, name: str) -> Any:
@@ -153,9 +150,17 @@ class TolerantJob:
         message = self.original.error_message() if hasattr(self.original, "error_message") else None
         return message and without_token(message, self._service)
 
+    def records(self) -> list[Record]:
+        """The counts of a job that is done.
+
+        Raises:
+            NoCountsError: If it has none.
+        """
+        return records_from_result(_completed(self.original.result(), self._sent))
+
     def result(self, *args: Any, **kwargs: Any) -> Result | PrimitiveResult:
         try:
-            return whole_result(self.original, self._sent, *args, **kwargs)
+            return _completed(self.original.result(*args, **kwargs), self._sent)
         except NoCountsError as error:
             fate = str(error)
         except Exception:

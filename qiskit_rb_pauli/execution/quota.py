@@ -17,14 +17,16 @@ class Quota(NamedTuple):
     seconds: float
     is_enforced: bool
 
-    def refusal(self, seconds: float, what: str = "This run takes about") -> str | None:
+    def refusal(
+        self, seconds: float, what: str = "This run takes", remedy: str = "ask for less, or wait"
+    ) -> str | None:
         """Why that much is not to be submitted, if it is not."""
         if seconds <= self.seconds:
             return None
-        amounts = f"{what} {format_duration(seconds)} of device time, and your IBM Quantum instance"
+        amounts = f"{what} about {format_duration(seconds)} of device time, and your IBM instance"
         left = format_duration(self.seconds)
         if self.is_enforced:
-            return f"{amounts} has {left} left; ask for less, or wait until it has more."
+            return f"{amounts} has {left} left; {remedy}."
         warnings.warn(
             f"{amounts} has {left} of its allocation left. It has no limit, so the run goes ahead.",
             BenchmarkWarning,

@@ -6,15 +6,16 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from qiskit.providers import Backend
 
-from qiskit_rb_pauli.atomic import check_unused
-from qiskit_rb_pauli.device.backends import load_backend
+from qiskit_rb_pauli.atomic import check_writable
+from qiskit_rb_pauli.device.backends import job_finder, load_backend
 from qiskit_rb_pauli.errors import BenchmarkWarning
+from qiskit_rb_pauli.execution.quota import Quota, read_quota
 from qiskit_rb_pauli.experiments.arguments import check_backend
 from qiskit_rb_pauli.experiments.stock_options import screen_options
 from qiskit_rb_pauli.phrases import counted, format_duration
@@ -22,7 +23,8 @@ from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.rounds.schedule import likely_seconds
 from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.driver import Run
-from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, RunSettings, is_run_folder
+from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, RunSettings
+from qiskit_rb_pauli.runs.location import DEFAULT_PARENT, check_output, is_run_folder
 from qiskit_rb_pauli.runs.loop import Loop, lay_out_round
 from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
 from qiskit_rb_pauli.runs.plan_choice import DEFAULT_PRECISION
@@ -104,9 +106,19 @@ def start_run(
 ) -> BenchmarkResult:
     """Without `keep`, a simulated run that has no `output` leaves nothing behind."""
     if output is not None:
-        check_unused(output)
+        check_output(output)
     backend = _loaded(backend)
     settings, plan = set_up(request, backend, console.say)
+    is_kept = keep or output is not None or not settings.simulated
+    if is_kept and output is None and not request.dry_run:
+        check_writable(DEFAULT_PARENT)
+    if settings.other_provider and not request.wait and job_finder(backend) is None:
+        raise ValueError(
+            f"{backend.name} cannot give a job back by its id, so its counts would be lost; drop "
+            "wait=False."
+        )
+    if quota := read_quota(backend):
+        settings = _within_quota(settings, quota, console)
     console.is_brief = settings.campaign is not None
     if settings.campaign:
         laid_out = lay_out_round(settings, [], [], backend, console)
@@ -129,6 +141,8 @@ def start_run(
     price = _describe_cost(settings, cost)
     if request.dry_run or settings.campaign or not settings.simulated:
         console.show(price)
+    if quota:
+        _check_quota(settings, cost, quota, console, refuse=not request.dry_run)
     if request.dry_run:
         return dry_run_result(settings, plan, cost)
     if not settings.simulated and not (answer := console.approve(price)):
@@ -137,7 +151,6 @@ def start_run(
         raise DeclinedError("Nothing was submitted.")
 
     with ExitStack() as stack:
-        is_kept = keep or output is not None or not settings.simulated
         if not is_kept:
             output = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder = stack.enter_context(RunFolder.create(output, settings, plan, jobs))
@@ -159,6 +172,30 @@ def resume_run(
         loop = Loop(folder, console, wait=wait, backend=backend)
         loop.run()
         return write_result(folder, loop.fits)
+
+
+def _within_quota(settings: RunSettings, quota: Quota, console: Console) -> RunSettings:
+    """Cut the budget of a run in rounds to the quota, if the run is likely to fit into that."""
+    campaign = settings.campaign
+    if not (campaign and quota.is_enforced):
+        return settings
+    if not likely_seconds(campaign) <= quota.seconds < (campaign.max_seconds or 0):
+        return settings
+    console.show(
+        f"The budget is cut from {format_duration(campaign.max_seconds or 0)} to the "
+        f"{format_duration(quota.seconds)} that your IBM instance has left."
+    )
+    return replace(settings, campaign=replace(campaign, max_seconds=quota.seconds))
+
+
+def _check_quota(
+    settings: RunSettings, first: Cost, quota: Quota, console: Console, *, refuse: bool
+) -> None:
+    likely = likely_seconds(settings.campaign) if settings.campaign else 0.0
+    refusal = quota.refusal(max(likely, first.device_seconds))
+    if refusal and refuse:
+        raise ValueError(f"{refusal} Nothing was submitted.")
+    console.show(refusal or f"Your IBM instance has {format_duration(quota.seconds)} left.")
 
 
 def _describe_cost(settings: RunSettings, first: Cost) -> str:
@@ -201,7 +238,7 @@ def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend)
                 f"{folder.path} holds a run with other settings ({name}: {stored}, not {asked}), "
                 "and nothing is ever overwritten; name a new or empty folder."
             )
-    if (folder.path / "result.json").exists() and folder.is_finished:
+    if (folder.path / "result.json").exists() and folder.is_finished and not folder.resendable():
         warnings.warn(
             f"{folder.path} holds a finished run, so this is its result and nothing new was "
             "measured. To measure again, name a new folder.",

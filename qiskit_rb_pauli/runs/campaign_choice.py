@@ -29,7 +29,7 @@ _Estimate = TypeVar("_Estimate")
 SURVEY_PRECISION = 0.25
 # Where no goal is stated, a certificate is dropped if it is likely to cost more than this.
 _USUAL_SECONDS = 60.0
-# A first guess for a simulator, whose noise model states no error rates. Rounds correct it.
+# A first guess for a simulator or a device that states no error rates. Rounds correct it.
 _UNCALIBRATED = (1e-3, 3e-2)
 # Where no fixed plan is within reason, the budget is this many times the likely cost.
 _ALLOWANCE = 10
@@ -38,7 +38,7 @@ _ALLOWANCE = 10
 def choose_campaign(
     request: RunRequest, backend: Backend, groups: Groups, say: Callable[[str], None]
 ) -> Campaign:
-    if is_plain_simulator(backend):
+    if is_plain_simulator(backend) or not _reports_errors(backend):
         guesses = {"infidelity": _UNCALIBRATED} | (
             {"gate_infidelity": _UNCALIBRATED} if request.interleave else {}
         )
@@ -70,6 +70,11 @@ def choose_campaign(
     return (
         campaign if request.max_seconds else replace(campaign, max_seconds=_usual_budget(campaign))
     )
+
+
+def _reports_errors(backend: Backend) -> bool:
+    listed = (entries for name, entries in backend.target.items() if name != "measure")
+    return any(getattr(entry, "error", None) for entries in listed for entry in entries.values())
 
 
 def has_room_for_a_pilot(campaign: Campaign) -> bool:

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from qiskit.providers import Backend
-from qiskit_experiments.framework import Job
 
 from qiskit_rb_pauli.circuits.difference import estimate_instructions
 from qiskit_rb_pauli.circuits.named_element import gate_from_name
@@ -17,6 +16,7 @@ from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.backends import talking_to
 from qiskit_rb_pauli.device.gate_set import gate_set_for
 from qiskit_rb_pauli.execution.job_split import JobLimits
+from qiskit_rb_pauli.execution.jobs import Sent, TolerantJob, sent_with
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
@@ -27,6 +27,8 @@ from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
 
 # Groups become circuits one at a time, so together they may be this many times the limit on gates.
 _WHOLE_DEVICE_ALLOWANCE = 3
+# A plan's time and that of its circuits are both estimates, and agree to well within this factor.
+_MISTIMED = 1.25
 
 
 class Run:
@@ -43,7 +45,6 @@ class Run:
         self._submitter = Submitter(
             backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
         )
-        self.sent: dict[int, Job] = {}
         # One group at a time is in memory, where all together would take gigabytes.
         self._is_apart = settings.simulated and settings.device is not None
 
@@ -72,14 +73,18 @@ class Run:
                     "with size_limit=False."
                 )
 
-    def lay_out(self, first_number: int = 1) -> list[JobEntry]:
-        """Check the plan and divide it among jobs. Nothing is sent or written."""
-        everything = range(self._plan.num_circuits)
+    def lay_out(self, first_number: int = 1, *, again: JobEntry | None = None) -> list[JobEntry]:
+        """Check the plan and divide it among jobs, or divide one job to send it `again`.
+
+        Nothing is sent or written.
+        """
+        everything = again.indices if again else range(self._plan.num_circuits)
         parts: list[tuple[range, int | None, str | None]]
         if self._is_apart:
             parts = [(everything, group, None) for group in range(len(self._experiments))]
         else:
-            ranges = self._submitter.split(self._tape, everything, self._plan.shots)
+            shots = self._plan.shots
+            ranges = self._submitter.split(self._tape, everything, shots, finer=bool(again))
             parts = [(job, None, self._tape.part(job).fingerprint()) for job in ranges]
         run_tag = f"rb-pauli-{secrets.token_hex(6)}"
         return [
@@ -102,7 +107,15 @@ class Run:
             return Cost(plan.num_circuits, 1, plan.device_seconds + JOB_SECONDS)
         num_circuits = sum(len(entry.indices) for entry in entries)
         seconds = plan.device_seconds * num_circuits / plan.num_circuits
-        return Cost(num_circuits, len(entries), seconds + JOB_SECONDS * len(entries))
+        seconds += self._settings.overhead_seconds(len(entries))
+        if self._submitter.service and self._settings.campaign is None:
+            # A saved plan may have been timed for a much faster device.
+            own = sum(self._submitter.seconds(self._tape, e.indices, plan.shots) for e in entries)
+            seconds = own if own > _MISTIMED * seconds else seconds
+        return Cost(num_circuits, len(entries), seconds)
+
+    def sent_with(self, entry: JobEntry) -> Sent:
+        return sent_with(self._tape.part(entry.indices))
 
     def check_unchanged(self, entries: list[JobEntry]) -> None:
         """Refuse to go on if the jobs would now hold other circuits than the run began with."""
@@ -127,13 +140,8 @@ class Run:
             records = self._submitter.simulate(tape, entry.indices, self._plan.shots, advance)
             folder.store_counts(entry, str(uuid.uuid4()), records)
 
-    def submit(self, folder: RunFolder) -> None:
-        """Send each planned job, with the intent on disk before it and the id after it."""
-        for entry in folder.jobs_in("planned"):
-            if entry.round == self.round:
-                self._submit(folder, entry)
-
-    def _submit(self, folder: RunFolder, entry: JobEntry) -> None:
+    def submit(self, folder: RunFolder, entry: JobEntry) -> TolerantJob:
+        """Send a job, with the intent on disk before it and the id after it."""
         name = f"job {entry.number} of {len(folder.jobs)}"
         folder.update(entry, "submitting")
         with talking_to(self._submitter.service, f"submit {name}"):
@@ -141,8 +149,8 @@ class Run:
                 self._tape, entry.indices, self._plan.shots, tags=[entry.tag]
             )
         folder.update(entry, "submitted", job_id=job.job_id())
-        self.sent[entry.number] = job
         self._console.say(f"Submitted {name}: {entry.job_id}")
+        return job
 
     @cached_property
     def _experiments(self) -> list[PauliDifferenceRB]:

@@ -7,24 +7,23 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from platform import python_version
 from typing import Literal, get_args
 
-from filelock import FileLock, Timeout
-
-from qiskit_rb_pauli.atomic import new_folder, write_atomically
+from qiskit_rb_pauli.atomic import write_atomically
 from qiskit_rb_pauli.counts.records import Record, split_records
+from qiskit_rb_pauli.errors import Cause
 from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.planning.plan import Plan, kind_for
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.results.parts import ChipLayout, Json
 from qiskit_rb_pauli.rounds.campaign import Campaign
+from qiskit_rb_pauli.runs.location import check_output, existing, fresh_folder, locked
 
 # Format 2 added the kind of benchmark, and rounds.
 FORMAT = 2
-DEFAULT_PARENT = Path("rb-runs")
 ENGINES = {
     "auto": "Aer gives each gate's noisy channel and NumPy applies it",
     "aer": "Aer runs every circuit",
@@ -54,6 +53,7 @@ class RunSettings:
         device: For a whole-device run, its qubits' positions, its couplings and what was left out.
         campaign: The goal and the limits of a run in rounds. None for one fixed plan.
         calibration: For each group, the error that the backend reported for each gate.
+        other_provider: Whether the backend is neither IBM's nor simulated here.
     """
 
     backend: str
@@ -67,6 +67,7 @@ class RunSettings:
     kind: str
     campaign: Campaign | None = None
     calibration: list[dict[str, float]] | None = None
+    other_provider: bool = False
 
     @classmethod
     def from_json(cls, stored: Json) -> "RunSettings":
@@ -86,6 +87,10 @@ class RunSettings:
     def simulated(self) -> bool:
         return self.engine is not None
 
+    def overhead_seconds(self, num_jobs: int) -> float:
+        """What a round's jobs cost beyond their circuits. Only IBM is known to bill for each."""
+        return JOB_SECONDS * (min(num_jobs, 1) if self.other_provider else num_jobs)
+
 
 @dataclass
 class JobEntry:
@@ -96,6 +101,9 @@ class JobEntry:
         group: The index of the one group that it simulates, or None if it holds them all.
         fingerprint: A digest of its instructions, to tell whether a rebuild gave the same ones.
         tag: Unique to the job, and given to the provider with it.
+        failure, cause: Why it gave no counts, in words and as a class.
+        charged: The seconds that IBM reported for it, if it failed.
+        resent: Whether it failed, and later jobs took its circuits over.
     """
 
     number: int
@@ -107,6 +115,9 @@ class JobEntry:
     job_id: str | None = None
     failure: str | None = None
     round: int = 1
+    cause: Cause | None = None
+    charged: float | None = None
+    resent: bool = False
 
     @property
     def indices(self) -> range:
@@ -117,7 +128,7 @@ class RunFolder:
     """A run on disk. Every change is written at once, and atomically."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = _existing(path)
+        self.path = existing(path)
         with self._reading("run.json") as content:
             self.settings = RunSettings.from_json(content["settings"])
         circuit_kind(self.settings.kind)
@@ -144,8 +155,9 @@ class RunFolder:
         cls, path: Path | None, settings: RunSettings, plan: Plan, jobs: list[JobEntry]
     ) -> Iterator["RunFolder"]:
         """Start a run at `path`, or in a fresh folder under ./rb-runs, and hold it for changes."""
-        path = new_folder(path) if path else _fresh_folder(settings.backend)
-        with _locked(path):
+        path = check_output(path) if path else fresh_folder(settings.backend)
+        path.mkdir(parents=True, exist_ok=True)
+        with locked(path):
             if (path / "run.json").exists():
                 raise ValueError(f"Another run has just started in {path}; name another folder.")
             _write_plan(path, 1, plan)
@@ -161,7 +173,7 @@ class RunFolder:
     @contextmanager
     def reopen(cls, path: str | os.PathLike[str]) -> Iterator["RunFolder"]:
         """Hold an existing run for changes."""
-        with _locked(_existing(path)):
+        with locked(existing(path)):
             yield cls(path)
 
     def jobs_in(self, *states: State) -> list[JobEntry]:
@@ -171,7 +183,25 @@ class RunFolder:
         """The jobs whose counts are not here, and may yet come."""
         return [job for job in self.jobs if job.state != "failed" and not self._has_counts(job)]
 
-    def update(self, entry: JobEntry, state: State, **facts: str) -> None:
+    def resendable(self) -> list[JobEntry]:
+        """The jobs that IBM failed by itself and did not bill, if no later round followed."""
+        return [
+            job
+            for job in self.jobs
+            if job.cause == "error"
+            and (job.charged or 0) <= JOB_SECONDS
+            and job.round == len(self.plans)
+            and not (job.resent or self.settings.other_provider)
+        ]
+
+    def replace_jobs(self, failed: list[JobEntry], pieces: list[JobEntry]) -> None:
+        """In one write, so that a kill leaves the failed jobs on offer or their pieces planned."""
+        for entry in failed:
+            entry.resent = True
+        self.jobs += pieces
+        self._write_jobs()
+
+    def update(self, entry: JobEntry, state: State, **facts: str | float | None) -> None:
         vars(entry).update(facts, state=state)
         self._write_jobs()
 
@@ -189,7 +219,7 @@ class RunFolder:
         self._write_jobs()
 
     def _write_jobs(self) -> None:
-        jobs = [asdict(job) for job in self.jobs]
+        jobs = [vars(job) for job in self.jobs]
         write_json(self.path / "jobs.json", {"jobs": jobs, "closed": self.is_closed})
 
     def store_counts(self, entry: JobEntry, job_id: str, records: list[Record]) -> None:
@@ -260,41 +290,3 @@ def _write_plan(folder: Path, number: int, plan: Plan) -> None:
 
 def _counts_name(entry: JobEntry) -> str:
     return f"counts/job-{entry.number:04d}.json"
-
-
-def is_run_folder(path: str | os.PathLike[str]) -> bool:
-    return (Path(path) / "run.json").is_file()
-
-
-def _existing(path: str | os.PathLike[str]) -> Path:
-    if not is_run_folder(path):
-        cause = "it has no run.json" if Path(path).exists() else "it does not exist"
-        raise ValueError(f"{path} is not a run folder: {cause}. Name one that `run` made.")
-    return Path(path)
-
-
-def _fresh_folder(backend: str) -> Path:
-    DEFAULT_PARENT.mkdir(exist_ok=True)
-    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{backend}"
-    attempts = count(2)
-    path = DEFAULT_PARENT / stem
-    while True:
-        try:
-            path.mkdir()
-        except FileExistsError:
-            path = DEFAULT_PARENT / f"{stem}-{next(attempts)}"
-        else:
-            return path
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Keep out a second process, which would submit the same jobs. A kill frees the lock."""
-    try:
-        held = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise ValueError(
-            f"Another process is working on {folder}; let it finish, or stop it first."
-        ) from None
-    with held:
-        yield

@@ -1,20 +1,22 @@
 """Taking a run from wherever it stands to its end: jobs, counts, the next round, and again."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 from qiskit.providers import Backend
-from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.counts.table import SequenceTable
-from qiskit_rb_pauli.device.backends import load_backend, open_service
-from qiskit_rb_pauli.phrases import format_duration
+from qiskit_rb_pauli.device.backends import job_finder, load_backend, open_service
+from qiskit_rb_pauli.execution.jobs import TolerantJob
+from qiskit_rb_pauli.execution.quota import read_quota
+from qiskit_rb_pauli.phrases import counted, format_duration
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.rounds.schedule import next_round, spent_seconds
-from qiskit_rb_pauli.runs.console import Console
+from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.driver import Run
 from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
 from qiskit_rb_pauli.runs.outcome import describe_round, fit_groups, spent_by
@@ -48,11 +50,24 @@ class Loop:
         console.is_brief = folder.settings.campaign is not None
         self._runs = {1: first} if first else {}
         self._is_approved = first is not None or folder.settings.simulated
-        self._sent: dict[int, Job] = {}
+        self._jobs: dict[int, TolerantJob] = {}
+        # Only what an earlier process began is sent again, so a failure cannot repeat unwatched.
+        self._num_inherited = 0 if first else len(folder.jobs)
         self.fits: dict[int, list[BenchmarkResult]] = {}
 
     def run(self) -> None:
-        while self._bring_in_counts() and not self._folder.is_closed and self._add_round():
+        folder = self._folder
+        if folder.settings.other_provider and not (self._given_backend or folder.is_finished):
+            raise ValueError(
+                f"This run is on {folder.settings.backend}, which only Python can open; call "
+                f"run_benchmark as before, with {str(folder.path)!r} as its output."
+            )
+        while (
+            self._bring_in_counts()
+            and self._resend()
+            and not folder.is_closed
+            and self._add_round()
+        ):
             pass
 
     @cached_property
@@ -61,9 +76,9 @@ class Loop:
 
     @cached_property
     def _service(self) -> QiskitRuntimeService | None:
-        if self._given_backend is None:
-            return open_service()
-        return getattr(self._given_backend, "service", None)
+        if self._folder.settings.other_provider:
+            return None
+        return getattr(self._given_backend, "service", None) or open_service()
 
     def _bring_in_counts(self) -> bool:
         """Return whether no job is still awaited."""
@@ -74,25 +89,81 @@ class Loop:
         elif folder.awaited():
             if folder.jobs_in("planned", "submitting"):
                 # First, and without the device, so that nothing below can cost counts that exist.
-                collect(folder, self._service, self._console, wait=False, sent=self._sent)
+                self._collect(folder.awaited(), wait=False)
                 self._send_the_rest()
-            collect(folder, self._service, self._console, wait=self._wait, sent=self._sent)
+            self._collect(folder.awaited(), wait=self._wait)
         return not folder.awaited()
+
+    def _collect(self, entries: list[JobEntry], *, wait: bool) -> None:
+        collect(self._folder, entries, self._find, self._service, self._console, wait=wait)
+        for entry in entries:
+            if entry.state in ("done", "failed"):
+                self._jobs.pop(entry.number, None)
+
+    def _find(self, entry: JobEntry) -> TolerantJob | None:
+        if entry.number not in self._jobs:
+            retrieve = self._service.job if self._service else job_finder(self._backend)
+            if retrieve is None:
+                return None
+            sent = None
+            if self._service is None:
+                # Needed only if the provider drops metadata, so changed gates are no obstacle yet.
+                with suppress(ValueError):
+                    sent = self._runs_of([entry])[0].sent_with(entry)
+            self._jobs[entry.number] = TolerantJob(retrieve(str(entry.job_id)), self._service, sent)
+        return self._jobs[entry.number]
 
     def _send_the_rest(self) -> None:
         folder = self._folder
         try:
             settle_doubts(folder, self._service, self._console)
-            unsent = folder.jobs_in("planned")
-            runs = self._runs_of(unsent)
+            runs = self._runs_of(folder.jobs_in("planned"))
         except ValueError as error:
             self._console.say(f"The remaining jobs cannot be submitted. {error}")
             return
         for run in runs:
-            cost = run.cost([entry for entry in unsent if entry.round == run.round])
-            if self._approves(f"Still to submit: {cost.on(self._backend.name)}"):
-                run.submit(folder)
-                self._sent |= run.sent
+            unsent = [entry for entry in folder.jobs_in("planned") if entry.round == run.round]
+            if not self._may_send("Still to submit", run.cost(unsent)):
+                return
+            for entry in unsent:
+                self._jobs[entry.number] = run.submit(folder, entry)
+                if self._service is None and job_finder(self._backend) is None:
+                    # A stop would lose every job that is under way, so there is only one.
+                    self._collect([entry], wait=True)
+
+    def _resend(self) -> bool:
+        """Offer to send in smaller pieces what IBM failed. Return whether the run can go on."""
+        folder = self._folder
+        failed = [entry for entry in folder.resendable() if entry.number <= self._num_inherited]
+        if not failed:
+            return True
+        pieces: list[JobEntry] = []
+        try:
+            [run] = self._runs_of(failed)
+            for entry in failed:
+                pieces += run.lay_out(len(folder.jobs) + len(pieces) + 1, again=entry)
+            cost, campaign = run.cost(pieces), folder.settings.campaign
+            if campaign and spent_by(folder).device_seconds + cost.device_seconds > (
+                campaign.max_seconds or 0
+            ):
+                raise ValueError("The pieces would pass the run's budget.")
+        except ValueError as error:
+            self._console.say(f"What IBM failed cannot be sent again. {error}")
+            self._runs.clear()
+            return True
+        self._is_approved = False
+        if not self._may_send(f"IBM failed {counted(len(failed), 'job')}. To send again", cost):
+            return False
+        folder.replace_jobs(failed, pieces)
+        return self._bring_in_counts()
+
+    def _may_send(self, heading: str, cost: Cost) -> bool:
+        quota = read_quota(self._backend)
+        words = {"what": "The unsent jobs take", "remedy": "resume when it has more"}
+        if refusal := quota and quota.refusal(cost.device_seconds, **words):
+            self._console.say(refusal)
+            return False
+        return self._approves(f"{heading}: {cost.on(self._backend.name)}")
 
     def _approves(self, cost: str) -> bool:
         """Ask once. The answer covers every later round, up to the budget that it showed."""
@@ -124,8 +195,8 @@ class Loop:
         self.fits[number] = fits = fit_groups(folder, last_round=number)
         self._console.say(describe_round(folder, fits))
         jobs = [entry for entry in folder.jobs if entry.round == number]
-        is_cancelled = any("cancelled" in (entry.failure or "") for entry in jobs)
-        if is_cancelled or all(entry.failure for entry in jobs):
+        is_stopped = any(entry.cause in ("cancelled", "timeout", "empty") for entry in jobs)
+        if is_stopped or all(entry.failure for entry in jobs):
             # Somebody stopped it, or the device is not well: more would be spent unwatched.
             if is_own:
                 self._console.say("No further round was started, since a job did not finish.")

@@ -44,11 +44,16 @@ def spent_by(folder: RunFolder, last_round: int | None = None) -> Spent:
     seconds = 0.0
     for number, plan in enumerate(folder.plans[:last_round], 1):
         sent = [job for job in folder.jobs if job.round == number and job.state != "planned"]
-        count = len({index for job in sent for index in job.indices})
-        # A simulation is divided for its own convenience; a device would take a round whole.
-        jobs = min(len(sent), 1) if folder.settings.simulated else len(sent)
+        if not folder.settings.other_provider:
+            # IBM bills what it reports for a failure of its own, which is usually nothing.
+            seconds += sum(job.charged or 0 for job in sent if job.cause == "error")
+            sent = [job for job in sent if job.cause != "error"]
+        # The groups of a simulated device repeat one range, and would share a job.
+        ranges = {job.indices: job.charged or 0 for job in sent}
+        count, each = sum(map(len, ranges)), plan.device_seconds / plan.num_circuits
         rounds, circuits, shots = rounds + bool(sent), circuits + count, shots + count * plan.shots
-        seconds += plan.device_seconds * count / plan.num_circuits + JOB_SECONDS * jobs
+        seconds += sum(max(each * len(job), bill - JOB_SECONDS) for job, bill in ranges.items())
+        seconds += folder.settings.overhead_seconds(len(ranges))
     return Spent(rounds, circuits, shots, seconds)
 
 
@@ -200,11 +205,13 @@ def _as_one_plan(plans: list[Plan]) -> Json:
 
 
 def _missing_jobs(folder: RunFolder) -> tuple[str, ...]:
-    total = len(folder.jobs)
+    total, on_offer = len(folder.jobs), folder.resendable()
     notes = [
         f"Job {entry.number} of {total} ({entry.job_id}) {entry.failure}, so its "
         f"{len(entry.indices):,} circuits are missing."
+        + (" `qiskit-rb-pauli resume` offers to send it again." if entry in on_offer else "")
         for entry in folder.jobs_in("failed")
+        if not entry.resent
     ]
     if awaited := len(folder.awaited()):
         notes.append(

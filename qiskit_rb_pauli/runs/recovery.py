@@ -1,16 +1,23 @@
 """Fetching a run's jobs, and picking up one that was stopped without paying for a job twice."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 
-from qiskit_experiments.framework import Job
 from qiskit_ibm_runtime import QiskitRuntimeService
 
-from qiskit_rb_pauli.counts.records import records_from_result
+from qiskit_rb_pauli.counts.records import Record
 from qiskit_rb_pauli.device.backends import talking_to
-from qiskit_rb_pauli.execution.jobs import FAILED_STATES, failure_of, state_of
+from qiskit_rb_pauli.execution.jobs import (
+    FAILED_STATES,
+    Failure,
+    NoCountsError,
+    TolerantJob,
+    charge_of,
+    failure_of,
+    state_of,
+)
 from qiskit_rb_pauli.runs.console import Console
-from qiskit_rb_pauli.runs.folder import RunFolder
+from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder
 
 # How long the provider is given to list a job that it accepted just before a crash.
 LISTING_SECONDS = 15.0
@@ -24,7 +31,10 @@ def settle_doubts(
     """Find out, by its tag, whether the provider got a job whose id was never written."""
     for entry in folder.jobs_in("submitting"):
         if service is None:
-            raise ValueError(f"This provider cannot say whether it got job {entry.number}.")
+            lost = "may have reached the provider, which cannot be asked, and is not sent again"
+            _fail(folder, entry, Failure("lost", lost))
+            console.say(f"Job {entry.number} of {len(folder.jobs)} {lost}.")
+            continue
         with talking_to(service, f"find out whether job {entry.number} was submitted"):
             found = service.jobs(job_tags=[entry.tag])
             if not found:
@@ -40,18 +50,21 @@ def settle_doubts(
 
 def collect(
     folder: RunFolder,
+    entries: Sequence[JobEntry],
+    find: Callable[[JobEntry], TolerantJob | None],
     service: QiskitRuntimeService | None,
     console: Console,
     *,
     wait: bool,
-    sent: Mapping[int, Job] | None = None,
 ) -> None:
     """Store the counts of each finished job, and with `wait` go on until none is left.
 
     A job that cannot be reached is left for a later `resume`, and does not hold up the others.
+
+    Args:
+        find: Gives an entry's job, or None if the provider has no way to give it back.
     """
-    awaited = [entry for entry in folder.awaited() if entry.job_id]
-    jobs = dict(sent or {})
+    awaited = [entry for entry in entries if entry.job_id]
     states: dict[int, str] = {}
     errors: dict[int, int] = {}
     pause = POLL_SECONDS[0]
@@ -59,12 +72,8 @@ def collect(
         for entry in awaited.copy():
             try:
                 with talking_to(service, f"fetch job {entry.number} ({entry.job_id})"):
-                    if service and entry.number not in jobs:
-                        jobs[entry.number] = service.job(entry.job_id)
-                    job = jobs[entry.number]
-                    state = state_of(job)
-                    records = records_from_result(job.result()) if state == "DONE" else None
-                    failure = failure_of(job, service).text if state in FAILED_STATES else None
+                    job = find(entry)
+                    state, outcome = _look_at(job, service)
             except ConnectionError as error:
                 errors[entry.number] = errors.get(entry.number, 0) + 1
                 if not wait or errors[entry.number] == _FETCH_ATTEMPTS:
@@ -72,16 +81,38 @@ def collect(
                     awaited.remove(entry)
                 continue
             errors[entry.number] = 0
-            if records is not None:
-                folder.store_counts(entry, job.job_id(), records)
-            elif failure is not None:
-                folder.update(entry, "failed", failure=failure)
+            if isinstance(outcome, Failure):
+                _fail(folder, entry, outcome, charge_of(job) if service else None)
+            elif outcome is not None:
+                folder.store_counts(entry, str(entry.job_id), outcome)
             if states.get(entry.number) != state:
                 states[entry.number] = state
-                fate = failure or f"is {state.lower()}"
+                fate = entry.failure or f"is {state.lower()}"
                 console.say(f"Job {entry.number} of {len(folder.jobs)} {fate}.")
-            if not wait or records is not None or failure is not None:
+            if not wait or outcome is not None:
                 awaited.remove(entry)
         if awaited:
             time.sleep(pause)
             pause = min(2 * pause, POLL_SECONDS[1])
+
+
+def _look_at(
+    job: TolerantJob | None, service: QiskitRuntimeService | None
+) -> tuple[str, list[Record] | Failure | None]:
+    """The job's state and, once it has ended, its counts or why there are none."""
+    if job is None:
+        lost = "cannot be fetched by its id from this provider, and is not sent again"
+        return "LOST", Failure("lost", lost)
+    if (state := state_of(job)) != "DONE":
+        return state, failure_of(job, service) if state in FAILED_STATES else None
+    try:
+        records = job.records()
+    except NoCountsError as error:
+        return state, Failure("empty", str(error))
+    if not all(record["metadata"] for record in records):
+        raise ValueError("it has no metadata, and its circuits cannot be rebuilt to restore them")
+    return state, records
+
+
+def _fail(folder: RunFolder, entry: JobEntry, why: Failure, charged: float | None = None) -> None:
+    folder.update(entry, "failed", failure=why.text, cause=why.cause, charged=charged)

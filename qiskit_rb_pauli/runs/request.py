@@ -20,7 +20,7 @@ _FIXING_A_PLAN = (
     "num_samples",
     "shots",
 )
-JOB_LIMITS = ("max_circuits", "max_executions", "max_instructions")
+JOB_LIMITS = ("max_circuits", "max_executions", "max_instructions", "max_bytes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +65,7 @@ class RunRequest(PlanRequest):
     max_circuits: int | None = None
     max_executions: int | None = None
     max_instructions: int | None = None
+    max_bytes: int | None = None
     max_seconds: float | None = None
     max_rounds: int | None = None
     size_limit: bool = True

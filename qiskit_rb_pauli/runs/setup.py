@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from qiskit.providers import Backend
+from qiskit_ibm_runtime import IBMBackend
 
 from qiskit_rb_pauli.circuits.named_element import typical_gate_infidelity
 from qiskit_rb_pauli.device import whole_device
@@ -65,6 +66,7 @@ def set_up(
         kind=plan.kind,
         campaign=campaign,
         calibration=[reported_errors(backend, group) for group in groups],
+        other_provider=engine is None and not isinstance(backend, IBMBackend),
     )
     return settings, plan
 

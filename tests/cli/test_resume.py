@@ -109,10 +109,12 @@ def test_a_killed_run_resumes_to_the_same_result_and_pays_once(
     assert result["epc"] == undisturbed["epc"]
 
 
-def test_a_run_killed_before_its_folder_is_whole_has_spent_nothing(cloud, processes, tmp_path):
+def test_a_run_killed_before_its_folder_is_whole_starts_again_there(cloud, processes, tmp_path):
     kill_at(processes, cloud, arguments(tmp_path), "run.json", 1)
     assert main(["resume", "out", "--yes"]) == 2
     assert not cloud.jobs()
+    assert main(arguments(tmp_path)) == 0
+    assert len(cloud.jobs()) == 2
 
 
 def test_job_ids_alone_suffice_in_a_new_process(cloud, processes, undisturbed, tmp_path):

@@ -1,0 +1,113 @@
+"""Devices that are neither IBM's nor simulators: small jobs, no metadata, and resuming."""
+
+import pytest
+from other_makers import TWO_QUBIT_ERROR, Lab, free
+from qiskit.circuit.library import CZGate, RZGate, SXGate
+
+from qiskit_rb_pauli import PauliDifferenceRB, run_benchmark
+from qiskit_rb_pauli.cli.main import main
+
+FIXED = {"lengths": [1, 4, 8], "num_samples": 2, "shots": 50}
+
+
+class Killed(BaseException):
+    pass
+
+
+class Forgetful(Lab):
+    """Returns no metadata and no sizes of registers, and cannot give a job back."""
+
+    def __init__(self, max_circuits=None):
+        super().__init__(free(RZGate), SXGate(), CZGate(), size=2)
+        self.max_circuits, self.jobs, self.sizes = max_circuits, {}, []
+        self.dies_in, self.dies_after = None, None
+
+    def run(self, run_input, shots=100, **options):
+        job = super().run(run_input, shots)
+        for item in job.result().results:
+            item.header = None
+        self.jobs[job.job_id()] = job
+        self.sizes.append(len(run_input))
+        if len(self.jobs) == self.dies_in:
+            raise Killed
+        if len(self.jobs) == self.dies_after:
+            job.status = lambda: self._die_once(job)
+        return job
+
+    def _die_once(self, job):
+        del job.status
+        raise Killed
+
+
+class Retrieving(Forgetful):
+    def retrieve_job(self, job_id):
+        return self.jobs[job_id]
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_with_no_figure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("qiskit_rb_pauli.runs.outcome.has_figure", lambda _: False)
+
+
+def run(lab, choices=FIXED, **more):
+    return run_benchmark(lab, [0, 1], **{"seed": 1, "yes": True, "output": "out"} | choices | more)
+
+
+def test_one_circuit_a_job_and_no_metadata_give_the_records_of_a_whole_job():
+    rb = PauliDifferenceRB([0, 1], [1, 3], num_samples=1, seed=1)
+    data = rb.run(lab := Forgetful(1), analysis=None, shots=50).block_for_results()
+    assert lab.sizes == [1] * 8
+    records = sorted(data.data(), key=lambda record: data.job_ids.index(record["job_id"]))
+    rb.backend = lab
+    assert [r["metadata"] for r in records] == [c.metadata for c in rb.native_circuits()]
+    assert {len(outcome) for record in records for outcome in record["counts"]} == {2}
+
+
+def test_rounds_on_an_uncalibrated_device_with_small_jobs_find_its_error():
+    lab = Forgetful(20)
+    for places in lab.target.values():
+        places.update(dict.fromkeys(places))
+    result = run(lab, {"precision": 0.3, "interval": "standard"})
+    assert result.finished
+    assert result.goal["met"]
+    assert result.epc == pytest.approx(1.5 * TWO_QUBIT_ERROR, abs=3 * result.epc_stderr)
+    assert max(lab.sizes) <= 20
+    assert sum(lab.sizes) == result.spent["circuits"]
+
+
+def test_a_provider_that_gives_jobs_back_resumes_to_the_same_result(capsys):
+    whole = run(Retrieving(8), output="whole")
+    lab = Retrieving(8)
+    lab.dies_after = 2
+    with pytest.raises(Killed):
+        run(lab)
+    assert main(["resume", "out", "--yes"]) == 2
+    assert "on lab, which only Python can open" in capsys.readouterr().err
+    assert run(lab).epc == whole.epc is not None
+    assert lab.sizes == [8, 8, 8]
+
+
+@pytest.mark.parametrize(
+    ("device", "stage", "words"),
+    [
+        (Forgetful, "dies_after", "cannot be fetched by its id"),
+        (Retrieving, "dies_in", "may have reached the provider"),
+    ],
+)
+def test_a_job_that_is_out_of_reach_is_named_and_not_paid_for_again(device, stage, words):
+    lab = device(8)
+    setattr(lab, stage, 2)
+    with pytest.raises(Killed):
+        run(lab)
+    result = run(lab)
+    assert lab.sizes == [8, 8, 8]
+    assert result.finished
+    assert result.num_sequences == 4
+    assert words in result.warnings[0]
+
+
+def test_not_waiting_is_refused_where_the_counts_would_be_lost():
+    with pytest.raises(ValueError, match="cannot give a job back"):
+        run(lab := Forgetful(), wait=False)
+    assert not lab.jobs
