@@ -95,7 +95,7 @@ def stock_estimate(records):
 
 
 def stock(trials):
-    rows, trials = [], trials // 10
+    rows, trials = [], trials // 5
     for noise, shots in itertools.product(("damping", "50% coherent"), (90, 900)):
         (simulator, truth), rng = source(noise, 2), np.random.default_rng(2)
         matrix, true = noise_channel(noise, 2, EPC), truth["epc_incoherent"]
@@ -147,7 +147,7 @@ def saving(trials):
     for noise in ("damping", "5% coherent", "50% coherent"):
         simulator, _ = source(noise, 1, lengths, 1e-4, pool=300)
         rng = np.random.default_rng(4)
-        budgets = [fit_table(simulator.table(10, 1000, rng)) for _ in range(trials // 40)]
+        budgets = [fit_table(simulator.table(10, 1000, rng)) for _ in range(trials // 20)]
         budgets = sorted((b for b in budgets if b.unitarity_limit), key=lambda b: b.unitarity_limit)
         priors = [NoisePrior(1, 1e-4, unitarity=u, spam=0) for u in (1, budgets[len(budgets) // 2])]
         plans = [
@@ -174,7 +174,7 @@ def saving(trials):
 
 
 def narrowing(trials):
-    rows, trials = [], trials // 10
+    rows, trials = [], trials // 5
     for noise in ("damping", "5% coherent", "50% coherent"):
         matrix, gate = noise_channel(noise, 2, EPC), noise_channel(noise, 2, EPC / 2)
         both, _ = source(noise, 2, gate=gate)
@@ -222,7 +222,7 @@ if __name__ == "__main__":
     known = {study.__name__: study for study in (coverage, stock, rounds, saving, narrowing)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", help=f"of {', '.join(known)} (default: all)")
-    parser.add_argument("--trials", type=int, default=600, help="the others use fractions of it")
+    parser.add_argument("--trials", type=int, default=300, help="the others use fractions of it")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in args.studies or known:
