@@ -60,6 +60,14 @@ class PurityRounds:
     def wanted(
         self, campaign: Campaign, done: Sequence[Plan], tables: Sequence[SequenceTable]
     ) -> Plan | None:
+        if campaign.max_rounds == 1:
+            plan = _cheapest(campaign, done, [*_prior_needs(campaign, [0.25, 0.75], None)], [])
+            has_goal = campaign.precision is not None
+            return (
+                plan
+                if has_goal
+                else _scaled(plan, seconds_left(campaign, done) / plan.device_seconds)
+            )
         if not done:
             rates = [rate for group in _prior_rates(campaign) for rate in group.sum(axis=0)]
             return _pilot(campaign, done, rates)
@@ -78,21 +86,9 @@ class PurityRounds:
     def likely_seconds(self, campaign: Campaign) -> float:
         pilot = self.wanted(campaign, [], [])
         assert pilot is not None
-        needs = []
-        for prior, ranges in zip(campaign.priors, _prior_rates(campaign), strict=True):
-            amplitude = 2 * least_amplitude(prior)
-            rates = np.cumsum(np.sqrt(ranges.prod(axis=1)))
-            parameters = [
-                [rate, 2 * rate * (1 - _PRIOR_COHERENT_SHARE), amplitude, amplitude**2]
-                for rate in rates
-            ]
-            fits = [
-                _forecast(prior.num_qubits, np.array(p), _PRIOR_SIZES, pilot) for p in parameters
-            ]
-            goal = (campaign.precision or 1) * Budget.of(fits).total.value
-            missing = (_sigmas(campaign) / goal) ** 2 - 1 / _variances(fits)
-            if missing.max() > 0:
-                needs.append(_Need(rates[-1], fits, missing))
+        if campaign.max_rounds == 1:
+            return spent_seconds([pilot])
+        needs = [*_prior_needs(campaign, [0.5], pilot)]
         return spent_seconds([pilot, _cheapest(campaign, [pilot], needs, [])] if needs else [pilot])
 
     def _need(self, campaign: Campaign, done: Sequence[Plan], table: SequenceTable) -> _Need | None:
@@ -134,6 +130,29 @@ def _prior_rates(campaign: Campaign) -> Iterator[Floats]:
         gates = campaign.gate_infidelities[index : index + 1] if campaign.gate_infidelities else ()
         errors = np.array([*map(as_range, (prior.infidelity, *gates))])
         yield -np.log1p(-errors / infidelity_ratio(prior.num_qubits))
+
+
+def _prior_needs(campaign: Campaign, places: list[float], pilot: Plan | None) -> Iterator[_Need]:
+    """What each group lacks after the pilot, if its rates lie at these places in their ranges."""
+    for prior, ranges in zip(campaign.priors, _prior_rates(campaign), strict=True):
+        amplitude = 2 * least_amplitude(prior)
+        for place in places:
+            rates = np.cumsum(ranges[:, 0] ** (1 - place) * ranges[:, 1] ** place)
+            fits = [
+                _forecast(
+                    prior.num_qubits,
+                    np.array(
+                        [rate, 2 * rate * (1 - _PRIOR_COHERENT_SHARE), amplitude, amplitude**2]
+                    ),
+                    _PRIOR_SIZES,
+                    pilot or _pilot(campaign, [], [*rates]),
+                )
+                for rate in rates
+            ]
+            goal = (campaign.precision or 0.1) * Budget.of(fits).total.value
+            missing = (_sigmas(campaign) / goal) ** 2 - (pilot is not None) / _variances(fits)
+            if missing.max() > 0:
+                yield _Need(rates[-1], fits, missing)
 
 
 def _pilot(campaign: Campaign, done: Sequence[Plan], rates: Sequence[float]) -> Plan:
