@@ -32,6 +32,8 @@ _LEAST_GROWTH = 0.4
 # A round may be this many times all before it, since a rough estimate can ask for far too much.
 _MOST_GROWTH = 8
 _MOST_FORECASTS = 6
+# A price on each Clifford and qubit, which steers a whole device to more shots of fewer circuits.
+_BUILDING_SECONDS = 3e-6
 _PRIOR_SIZES = np.array([3e-4, 1.0, 2.0])
 _PRIOR_COHERENT_SHARE = 0.1
 
@@ -69,8 +71,10 @@ class PurityRounds:
                 else _scaled(plan, seconds_left(campaign, done) / plan.device_seconds)
             )
         if not done:
-            rates = [rate for group in _prior_rates(campaign) for rate in group.sum(axis=0)]
-            return _pilot(campaign, done, rates)
+            lows, highs = np.array([group.sum(axis=0) for group in _prior_rates(campaign)]).T
+            # Every group plays the longest length, so the best few do not get to set it.
+            slowest = lows[0] if len(lows) == 1 else np.median(np.sqrt(lows * highs))
+            return _pilot(campaign, done, [slowest, highs.max()])
         needs = [need for table in tables if (need := self._need(campaign, done, table))]
         # A group that two further tries did not resolve has a fault that lengths will not mend.
         lost = [need.rate for need in needs if not need.fits and len(done) < 3]
@@ -196,7 +200,13 @@ def _cheapest(
     hardest = sorted(needs, key=lambda need: factor(need, typical))[-_MOST_FORECASTS:]
     designs = (design(depth, shots) for depth in _DEPTHS for shots in _SHOTS)
     sized = (_scaled(plan, max(factor(need, plan) for need in hardest)) for plan in designs)
-    return min(sized, key=lambda plan: plan.device_seconds)
+
+    def cost(plan: Plan) -> float:
+        cliffords = np.average(plan.lengths, weights=plan.num_samples) * plan.num_circuits
+        qubits = campaign.num_qubits * len(campaign.priors)
+        return plan.device_seconds + _BUILDING_SECONDS * qubits * float(cliffords)
+
+    return min(sized, key=cost)
 
 
 def _scaled(plan: Plan, factor: float) -> Plan:

@@ -11,6 +11,9 @@ from qiskit_rb_pauli.inference.purity.joint import JointFit
 from qiskit_rb_pauli.inference.variance_model import MODEL_WEIGHT, degrees_of_freedom, moderated
 from qiskit_rb_pauli.theory.moments import Floats
 
+# A run tends to stop just when its error bar is small by luck.
+_AFTER_ROUNDS = 1.05
+
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
@@ -61,6 +64,7 @@ class Contrast:
         )
         variances = moderated(model, sample, freedom, shots)
         shares = variances / data.counts * max(fit.excess_misfit for fit in self.fits)
+        shares *= _AFTER_ROUNDS**2 if data.cell_rounds[-1] else 1
         known = np.minimum(shots / variances, 1)
         return float(np.sqrt(shares.sum())), degrees_of_freedom(shares, known, freedom)
 
