@@ -36,7 +36,13 @@ class Purity(CircuitKind):
     title = "Pauli-difference purity RB"
     experiment_type = "PauliDifferencePurityRB"
     own_keys = ("arm", "stabilizers")
-    fit_keys = (*CircuitKind.fit_keys, "error_budget", "unitarity_limit", "unitarity_risk")
+    fit_keys = (
+        *CircuitKind.fit_keys,
+        "error_budget",
+        "relaxation_limit",
+        "unitarity_limit",
+        "unitarity_risk",
+    )
     versions: tuple[str, ...] = ("",)
 
     def num_arms(self, num_qubits: int) -> int:

@@ -14,10 +14,11 @@ from scipy.sparse.csgraph import shortest_path
 
 from qiskit_rb_pauli.phrases import coupling_name
 from qiskit_rb_pauli.report.canvas import new_figure
+from qiskit_rb_pauli.report.parts_figure import draw_groups
 from qiskit_rb_pauli.report.result_text import capitalized
 from qiskit_rb_pauli.report.survey_text import describe_survey, describe_worst
 from qiskit_rb_pauli.results.parts import ChipLayout
-from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
 
 _INCHES_PER_COUPLING = 0.48
 _QUBIT_POINTS = 22
@@ -29,10 +30,13 @@ def device_figure(survey: BenchmarkResult) -> Figure:
     assert survey.layout is not None
     places = qubit_positions(survey.layout)
     width, height = np.ptp(places, axis=0) + 1.4
-    figure = new_figure(
-        max(width * _INCHES_PER_COUPLING + 1.4, 6.5), max(height * _INCHES_PER_COUPLING + 1.3, 3.4)
-    )
-    axes = figure.add_subplot(aspect="equal")
+    budgeted = list(filter(main_parts, survey.parts))
+    heights = [max(height * _INCHES_PER_COUPLING + 1.3, 3.4), *([2.6] if budgeted else [])]
+    figure = new_figure(max(width * _INCHES_PER_COUPLING + 1.4, 6.5), sum(heights))
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    axes = figure.add_subplot(grid[0], aspect="equal")
+    if budgeted:
+        draw_groups(figure.add_subplot(grid[1]), budgeted)
     axes.set_axis_off()
     (left, bottom), (right, top) = places.min(axis=0) - 0.7, places.max(axis=0) + 0.7
     axes.set(xlim=(left, right), ylim=(top, bottom))

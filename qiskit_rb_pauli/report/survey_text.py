@@ -2,12 +2,14 @@
 
 import csv
 import io
+import textwrap
 
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.phrases import counted, name_group
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_level, format_range
 from qiskit_rb_pauli.report.result_text import (
+    WIDTH,
     capitalized,
     closing_lines,
     join_sections,
@@ -15,10 +17,14 @@ from qiskit_rb_pauli.report.result_text import (
     warning_lines,
 )
 from qiskit_rb_pauli.results.parts import Estimate
-from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
 from qiskit_rb_pauli.results.survey import name_part, name_values, warnings_by_group
 
 _OTHERS = {"leakage": "Leakage", "epc_with_leakage": "Error with leakage"}
+_BUDGET_COLUMNS = [
+    *(f"{part}{end}" for part in ("incoherent", "coherent") for end in ("", "_low", "_high")),
+    "relaxation_limit",
+]
 _RATIO_NOTE = [
     "The ± and the statistical intervals are about the ratio of the decays.",
     "The systematic bounds are about the gate's own error.",
@@ -67,10 +73,28 @@ def format_survey(survey: BenchmarkResult) -> str:
         [describe_survey(survey) + ("" if is_table else f", readout: {survey.readout}")],
         aligned(rows),
         _RATIO_NOTE if "systematic" in shown else [],
+        *_budget_sections(survey),
         warning_lines(dict.fromkeys([*warnings, *survey.notes])),
         [describe_worst(survey), *closing_lines(survey)],
         [line for fact in survey.facts if is_table for line in row(fact.label, fact.text)],
     )
+
+
+def _budget_sections(survey: BenchmarkResult) -> list[list[str]]:
+    if not getattr(survey, "error_budget", None):
+        return []
+    level = format_level(survey.confidence_level)
+    rows = [[capitalized(_noun(survey)), "Incoherent", level, "Coherent", level, "T1, T2 limit"]]
+    for group in filter(main_parts, survey.parts):
+        cells = [(f"{p.value:.2e}", _format_interval(p.confidence)) for p in main_parts(group)]
+        limit = "" if group.relaxation_limit is None else f"{group.relaxation_limit:.2e}"
+        rows.append([name_part(group), *cells[0], *cells[1], limit])
+    return [aligned(rows), textwrap.wrap(survey.error_budget["advice"], WIDTH)]
+
+
+def _budget_cells(group: BenchmarkResult) -> list[float | None]:
+    cells = [x for part in main_parts(group) for x in (part.value, *_ends(part.confidence))]
+    return [*(cells or [None] * 6), group.relaxation_limit]
 
 
 def survey_csv(survey: BenchmarkResult) -> str:
@@ -80,7 +104,8 @@ def survey_csv(survey: BenchmarkResult) -> str:
     ends = [f"{kind}_{end}" for kind in ("confidence", "certified") for end in ("low", "high")]
     has_bounds = any(group.main and group.main.systematic for group in survey.parts)
     last = ["systematic_low", "systematic_high"] if has_bounds else []
-    writer.writerow(["qubits", "epc", "epc_stderr", *ends, "quality", "warnings", *last])
+    parts = _BUDGET_COLUMNS if hasattr(survey, "error_budget") else []
+    writer.writerow(["qubits", "epc", "epc_stderr", *ends, "quality", "warnings", *last, *parts])
     for group in survey.parts:
         numbers: list[float | None] = [None] * 6
         bounds = None
@@ -89,7 +114,8 @@ def survey_csv(survey: BenchmarkResult) -> str:
             bounds = main.systematic
         name = "Q" + name_group(group.qubits).removeprefix("Q")
         notes = " ".join(group.notes)
-        writer.writerow([name, *numbers, group.quality, notes, *_ends(bounds)[: len(last)]])
+        more = [*_ends(bounds)[: len(last)], *(_budget_cells(group) if parts else ())]
+        writer.writerow([name, *numbers, group.quality, notes, *more])
     return text.getvalue()
 
 

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.purity.arm import Arm
 from qiskit_rb_pauli.inference.purity.budget import Budget
 from qiskit_rb_pauli.inference.purity.contrast import Contrast
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.results.parts import Estimate, Fact, Json, facts
+from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
 
 ASSUMPTIONS = (
@@ -20,6 +23,7 @@ ASSUMPTIONS = (
 ROWS = ("EPC", "EPC_pur", "EPC_coherent")
 # The share of a result's risk that its upper limit on the unitarity takes.
 _LIMIT_SHARE = 0.1
+_MOST_NAMED = 8
 
 
 class BudgetReader:
@@ -122,6 +126,34 @@ def _budget_facts(
         ),
         Fact("error_budget", budget, "Recalibration", advice),
     )
+
+
+def survey_budget(groups: Sequence[BenchmarkResult]) -> tuple[Fact, ...]:
+    """The `error_budget` of a device, if its groups have one."""
+    if not hasattr(groups[0], "error_budget"):
+        return ()
+    parts = {group.qubits: main_parts(group) for group in groups if main_parts(group)}
+    if not parts:
+        return facts(error_budget=None)
+    # The groups share the risk, or a few of a hundred would stand out by chance.
+    sigmas = -ndtri((1 - groups[0].confidence_level) / 2 / len(parts))
+    shares = {
+        qubits: min(coherent.value / max(incoherent.value + coherent.value, 1e-300), 1)
+        for qubits, (incoherent, coherent) in parts.items()
+        if coherent.confidence and coherent.confidence.low > 0
+        if coherent.value > sigmas * (coherent.stderr or 0)
+    }
+    worth = sorted(shares, key=lambda qubits: -shares[qubits])
+    advice = "No coherent error stands out, so there is no sign that recalibration would gain much."
+    if worth:
+        named = ", ".join(
+            f"{name_group(each)} ({shares[each]:.0%})" for each in worth[:_MOST_NAMED]
+        )
+        more = f" and {len(worth) - _MOST_NAMED} more" if worth[_MOST_NAMED:] else ""
+        advice = f"Recalibration could remove a coherent share of the error of {named}{more}."
+    medians = np.median([[part.value for part in own] for own in parts.values()], axis=0).tolist()
+    budget = dict(zip(("median_incoherent", "median_coherent"), medians, strict=True))
+    return facts(error_budget=budget | {"worth_recalibrating": worth, "advice": advice})
 
 
 def _plain(part: Estimate) -> Json:

@@ -109,7 +109,7 @@ def beside_calibration(
     """Return `result` with its errors per gate on show, each beside the one that was reported."""
     if result.main is None:
         return result
-    if result.kind == "interleaved":
+    if result.kind in ("interleaved", "interleaved_purity"):
         main = replace(result.main, calibrated=reported.get(str(interleaved).strip().lower()))
         return replace(result, estimates=(main, *result.estimates[1:]))
     if result.kind != "difference":

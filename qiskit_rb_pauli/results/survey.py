@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from qiskit_rb_pauli.phrases import name_group
+from qiskit_rb_pauli.results.error_budget import survey_budget
 from qiskit_rb_pauli.results.parts import ChipLayout, Goal, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 
@@ -34,7 +35,7 @@ def survey_of(
         names = [name for name, reason in layout.left_out.items() if reason == why]
         warnings.append(f"Left out {', '.join(names)}: {'for each, ' if names[1:] else ''}{why}.")
     survey = replace(survey, notes=tuple(warnings), layout=layout)
-    return amended(survey, *facts(readout=groups[0].readout))
+    return amended(survey, *facts(readout=groups[0].readout), *survey_budget(groups))
 
 
 def groups_of(groups: Sequence[BenchmarkResult]) -> BenchmarkResult:

@@ -11,6 +11,10 @@ from purity_simulator import PuritySimulator, in_rounds, noise_channel, true_bud
 from twirl_simulator import infidelity_of, random_hermitian, rotation
 
 from qiskit_rb_pauli.kinds.fitting import fit_table
+from qiskit_rb_pauli.report.survey_text import survey_csv
+from qiskit_rb_pauli.results.parts import ChipLayout, facts
+from qiskit_rb_pauli.results.result import amended
+from qiskit_rb_pauli.results.survey import survey_of
 
 LENGTHS = (1, 5, 12, 25)
 UNEVEN = [(0.01, 0.04), (0.04, 0.14), (0.0, 0.01)]
@@ -162,3 +166,16 @@ def test_a_gates_bounds_hold_whether_its_rotation_adds_to_the_cliffords_or_cance
     assert not result.confidence_interval[0] < infidelity_of(gate) < result.confidence_interval[1]
     assert result.epc_incoherent == pytest.approx(0.006, abs=3 * result.epc_incoherent_stderr)
     assert result.reference_epc == pytest.approx(infidelity_of(matrix), rel=0.1)
+
+
+def test_a_device_names_the_groups_that_are_worth_recalibrating():
+    groups = [fitted(), fitted("50% coherent"), fitted(num_samples=1)]
+    groups = [replace(group, qubits=(2 * i, 2 * i + 1)) for i, group in enumerate(groups)]
+    layout = ChipLayout(6, [[q, q + 1] for q in range(5)], None, {})
+    survey = amended(
+        survey_of(groups, layout, simulated=False), *facts(backend="chip", simulated=False)
+    )
+    assert survey.error_budget["worth_recalibrating"] == [[2, 3]]
+    assert "coherent share of the error of Q2 Q3 (" in str(survey)
+    assert [len(line.split(",")) for line in survey_csv(survey).splitlines()[:3]] == [16] * 3
+    assert [len(bars) for bars in survey.figure().axes[1].containers] == [2, 2]
