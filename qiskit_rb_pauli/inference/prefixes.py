@@ -18,7 +18,7 @@ from qiskit_rb_pauli.theory.moments import Floats
 _POWER = 0.75
 # Where the data say little, sharing is the safer guess.
 _PRIOR_ODDS = 2.0
-_CLEAR_SIGMAS = 4.0
+_CLEAR_SIGMAS = 5.5
 
 
 @dataclass(frozen=True)
