@@ -49,7 +49,7 @@ def measure(name, noise, truth, design, trials):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=100)
     trials = parser.parse_args().trials
     rows = in_parallel(measure, [(*case, trials) for case in cases()])
     print_table("Noise that changes", ["Noise", "Bias", "Covers the mean", "Flagged"], rows)

@@ -7,7 +7,17 @@ import argparse
 import itertools
 import warnings
 
-from studies import INFIDELITY, NOISES, coverage, half_width, in_parallel, pool, print_table, span
+from studies import (
+    ALARMS,
+    INFIDELITY,
+    NOISES,
+    coverage,
+    half_width,
+    in_parallel,
+    pool,
+    print_table,
+    span,
+)
 
 # isort: split
 import numpy as np
@@ -17,7 +27,6 @@ from qiskit_rb_pauli import fit_decay
 
 LENGTHS = (1, 10, 25, 50, 100, 200)
 POOL = 5000
-CHECKS = ("not one exponential", "× the bound", "drift over")
 
 
 def fits(noise, num_qubits, count, shots, trials, readout="parity", lengths=LENGTHS, **options):
@@ -39,7 +48,7 @@ def coverage_case(num_qubits, noise, count, shots, trials):
         coverage(intervals),
         np.mean([half_width(interval) for interval in intervals]) / spread,
         coverage([fit.certified_interval() for fit in found[: trials // 10]]),
-        np.mean([any(check in " ".join(fit.warnings) for check in CHECKS) for fit in found]),
+        np.mean([any(check in " ".join(fit.warnings) for check in ALARMS) for fit in found]),
     )
 
 

@@ -15,6 +15,10 @@ from twirl_simulator import NOISES, channel
 
 __all__ = ["INFIDELITY", "NOISES", "channel", "coverage", "half_width", "in_parallel", "pool"]
 
+# Words of every warning that says that the model is wrong.
+ALARMS = ("not one exp", "the bound", "drift over", "slows down", "outliers", "close together")
+ALARMS += ("contradict", "different amplitudes", "different offsets", "same side")
+
 
 def in_parallel(function, cases):
     with ProcessPoolExecutor() as workers:

@@ -19,6 +19,8 @@ _POWER = 0.75
 # Where the data say little, sharing is the safer guess.
 _PRIOR_ODDS = 2.0
 _CLEAR_SIGMAS = 5.5
+# The ranks of a few skewed values are less correlated than the values.
+_RANK_LOSS = 0.7
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ def find_sharing(data: SequenceData, from_sequences: Floats) -> Sharing:
     deviation = np.sqrt(expected**2 @ (squares[short] * squares[long] * slack))
     sigmas = float(expected @ (scores[short] * scores[long]) / max(deviation, 1e-100))
     # The odds between two normal distributions, about 0 and about what sharing would give.
-    if_shared = np.sqrt(expected**2 @ (squares[short] * squares[long] / slack))
-    if_shared = min(0.8 * if_shared, _CLEAR_SIGMAS)
+    if_shared = np.sqrt(expected**2 @ ((squares[short] * squares[long] > 0) / slack))
+    if_shared = min(_RANK_LOSS * if_shared, _CLEAR_SIGMAS)
     return Sharing(sigmas, float(expit(if_shared * (sigmas - if_shared / 2) + np.log(_PRIOR_ODDS))))
 
 
