@@ -4,6 +4,7 @@ python benchmarks/table_forms.py [--trials N] [coverage] [columns] [leakage]
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 from studies import in_parallel, print_table
@@ -14,6 +15,8 @@ import lab_tables as lab
 from qiskit_rb_pauli import analyze
 
 SETTINGS = (("depolarizing", 4, "free"), ("mixed", 10, "free"), ("coherent", 10, "fixed"))
+# Residuals cannot show the error that extended sequences share, so this one is expected to fail.
+FORMS = lab.FORMS | {"averaged, extended": partial(lab.FORMS["averaged"], extend=True)}
 
 
 def covered(trials, form, setting):
@@ -21,7 +24,7 @@ def covered(trials, form, setting):
     noise, samples, offset = setting
     rng, hits = np.random.default_rng(11), []
     for _ in range(trials):
-        table, truth = lab.FORMS[form](rng, noise=noise, samples=samples)
+        table, truth = FORMS[form](rng, noise=noise, samples=samples)
         result = analyze(table, num_qubits=1, offset=offset)
         low, high = result.confidence_interval
         hits += [low <= truth <= high] * (result.quality == "good")
@@ -58,7 +61,7 @@ def leakage_covered(trials, leakage, samples):
 
 
 STUDIES = {
-    "coverage": (covered, list(lab.FORMS), SETTINGS),
+    "coverage": (covered, list(FORMS), SETTINGS),
     "columns": (named, [1, 1.25, 1.5, 2], SETTINGS),
     "leakage": (leakage_covered, [3e-6, 3e-5, 1.9e-4], (4, 20)),
 }

@@ -60,7 +60,7 @@ def _comparable_groups(table: CountTable, column: Column, ranks: np.ndarray) -> 
     ]
     # Under coherent noise each random sequence has a rate of its own, and that is no fault.
     is_sequence = could_be("sequence", column.name) or (
-        table.is_named and not any(np.ptp(table.sequences[rows]) for rows in groups)
+        table.named_by and not any(np.ptp(table.sequences[rows]) for rows in groups)
     )
     return [] if is_sequence and all(_is_one_sequence(table, rows) for rows in groups) else groups
 

@@ -19,12 +19,7 @@ from qiskit_rb_pauli.tables.header import (
     shown,
 )
 from qiskit_rb_pauli.tables.labels import arms_of, rank_names, signs_of
-from qiskit_rb_pauli.tables.outcomes import (
-    holds_counts,
-    read_probabilities,
-    rises_with_length,
-)
-from qiskit_rb_pauli.tables.whole_columns import checked_counts, read_whole_columns
+from qiskit_rb_pauli.tables.outcomes import leaked_shots, read_outcomes
 from qiskit_rb_pauli.tables.workbook import is_workbook, read_workbook
 
 MAX_FILE_BYTES = 200_000_000
@@ -39,7 +34,7 @@ class CountTable:
     Attributes:
         is_counted: False for probabilities that are not counts over known shots. Their noise is
             unknown, and `successes` need not be whole.
-        is_named: False if the table names no sequences, so that each row is its own.
+        named_by: The column that names the sequences. Without one, each row is its own.
         grouping, ignored: The columns that the user groups by, and those with no role.
         read_as: How each column was read, where its heading does not say.
     """
@@ -55,7 +50,7 @@ class CountTable:
     arms: np.ndarray | None
     leaked: np.ndarray | None
     is_counted: bool
-    is_named: bool
+    named_by: str | None
     grouping: list[Column]
     ignored: list[Column]
     read_as: tuple[str, ...]
@@ -68,7 +63,7 @@ class CountTable:
 
     def describe_sequence(self, index: int) -> str:
         """Name the sequence of the row at `index`, for a message."""
-        if not self.is_named:
+        if not self.named_by:
             return f"length {self.lengths[index]}"
         name = self.names[self.sequences[index]]
         label = shown(name) if isinstance(name, str) else name
@@ -127,90 +122,45 @@ def _convert(raw: RawTable, hints: Hints) -> CountTable:
     layout, cells = raw.layout, gather_cells(raw, hints)
     columns = dict(cells.by_role)
     leaked = columns.pop("leaked", None)
-    leaked = leaked if leaked and any(leaked.texts) else None
     for column in (*columns.values(), *cells.grouping):
         column.refuse_gaps()
-    assert layout.outcome is not None
-    role, outcome = layout.outcome, columns[layout.outcome]
-    heading = layout.headings[layout.found[role][0]]
-    says_percent = "%" in heading or column_name(heading).endswith(("percent", "pct"))
-    numbers = outcome.row_numbers
+    numbers = columns["length"].row_numbers
     if hints.shots is not None:
         if "shots" in columns and columns["shots"].texts != [str(hints.shots)]:
             raise ValueError(f"shots={hints.shots}, but the table states its own; leave it out.")
         columns["shots"] = Column("shots", [str(hints.shots)], np.zeros_like(numbers), numbers)
-    has_shots = "shots" in columns
-    whole: dict[str, Column] = {
-        name: columns[name] for name in ("length", "shots") if name in columns
-    }
-    read_as = _how_it_was_read(layout, cells)
-    if is_counted := holds_counts(outcome, role, columns.get("shots"), says_percent=says_percent):
-        if not has_shots:
-            raise ValueError(
-                "it has counts but no column 'shots'; give their number with `shots`, or name "
-                f"the column, as in {argument('columns', {'shots': _likely_shots(cells)})}."
-            )
-        mark, counts = read_whole_columns(whole | {"successes": outcome}, raw.delimiter)
-        shots, successes = counts["shots"], counts["successes"]
-        _refuse_above_shots(outcome, successes, shots)
-        read_as += ["the outcomes as counts"] * (role == "survival")
-    else:
-        shares = read_probabilities(outcome, says_percent=says_percent, has_shots=has_shots)
-        mark, counts = read_whole_columns(whole, raw.delimiter, shares.decimal_mark)
-        shots = counts.get("shots", np.ones_like(numbers))
-        exact = shares.as_counts(shots) if has_shots else None
-        is_counted = exact is not None
-        successes = shares.values * shots if exact is None else exact
-        if shares.were_percentages or role != "survival" or layout.is_wide:
-            unit = "percentages" if shares.were_percentages else "probabilities"
-            read_as.append(f"the outcomes as {unit}")
-        if "sign" in columns and not is_counted:
-            raise ValueError(
-                "with a sign column, probabilities must be counts divided by their shots, which "
-                "the certified interval rests on; give uncorrected ones, and `shots`."
-            )
-    if role == "failures":
-        successes = shots - successes
-    warnings = [f"Left out {counted(cells.num_gaps, 'empty cell')}."] * bool(cells.num_gaps)
-    if "sign" not in columns and rises_with_length(counts["length"], successes / shots):
-        successes = shots - successes
-        found = "successes" if role == "failures" else "failures"
-        warnings.append(
-            f"The outcomes were read as {found}, because survival would otherwise start low and "
-            "rise with the length. Check that they are."
-        )
-    names: list[Any] = [""]
-    if "sequence" in columns:
-        names, sequences = rank_names(columns["sequence"], mark)
-    elif "sign" in columns:
+    if "sign" in columns and "sequence" not in columns:
         raise ValueError(
             "it has a sign column but no column 'sequence', which says what rows are partners; "
             f"add one, or name it, as in {argument('columns', {'sequence': 'NAME'})}."
         )
-    else:
-        sequences = np.zeros_like(numbers)
-    try:
-        flagged = _leaked_shots(leaked, shots if has_shots else None, mark) if leaked else None
-    except ValueError as error:
-        flagged = None
-        warnings.append(f"No leakage rate is given: {error}")
+    read = read_outcomes(raw, columns, cells.ignored)
+    warnings = [f"Left out {counted(cells.num_gaps, 'empty cell')}."] * bool(cells.num_gaps)
+    flagged = None
+    if leaked and any(leaked.texts):
+        try:
+            flagged = leaked_shots(leaked, read, has_shots="shots" in columns)
+        except ValueError as error:
+            warnings.append(f"No leakage rate is given: {error}")
+    named = columns.get("sequence")
+    names, sequences = rank_names(named, read.mark) if named else ([""], np.zeros_like(numbers))
     return CountTable(
         row_numbers=numbers,
-        lengths=counts["length"],
+        lengths=read.lengths,
         sequences=sequences,
         names=names,
-        shots=shots,
-        successes=successes,
+        shots=read.shots,
+        successes=read.successes,
         signs=signs_of(columns["sign"]) if "sign" in columns else None,
-        inputs=rank_names(columns["input"], mark)[1] if "input" in columns else None,
+        inputs=rank_names(columns["input"], read.mark)[1] if "input" in columns else None,
         arms=arms_of(columns["interleaved"]) if "interleaved" in columns else None,
         leaked=flagged,
-        is_counted=is_counted,
-        is_named="sequence" in columns,
+        is_counted=read.is_counted,
+        named_by=named.name if named else None,
         grouping=cells.grouping,
         ignored=cells.ignored,
-        read_as=tuple(read_as),
-        warnings=tuple(warnings),
+        read_as=(*_how_it_was_read(layout, cells), *read.read_as),
+        warnings=(*read.warnings, *warnings),
     )
 
 
@@ -223,25 +173,3 @@ def _how_it_was_read(layout: Layout, cells: Cells) -> list[str]:
         elif column_name(first) != role:
             notes.append(f"{shown(first)} as {role}")
     return notes + ["each row as independent of the others"] * ("sequence" not in cells.by_role)
-
-
-def _likely_shots(cells: Cells) -> str:
-    steady = (column for column in cells.ignored if len(column.texts) == 1)
-    return next((column.name for column in steady if column.texts[0].isdecimal()), "NAME")
-
-
-def _refuse_above_shots(column: Column, counts: np.ndarray, shots: np.ndarray) -> None:
-    if (above := np.flatnonzero(counts > shots)).size:
-        first = above[0]
-        raise ValueError(
-            f"row {column.row_numbers[first]}: {column.name} ({counts[first]}) is above shots "
-            f"({shots[first]}); correct it, or see whether the columns are swapped."
-        )
-
-
-def _leaked_shots(column: Column, shots: np.ndarray | None, mark: str) -> np.ndarray:
-    if shots is None:
-        raise ValueError("leaked is a count, so it needs `shots`.")
-    counts = checked_counts(column, mark, "leaked")
-    _refuse_above_shots(column, counts, shots)
-    return counts

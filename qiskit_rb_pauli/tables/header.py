@@ -3,6 +3,7 @@
 import json
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -176,6 +177,8 @@ def check_layout(layout: Layout, hints: Hints) -> None:
             raise ValueError(
                 f"`{option}` names {shown(name)}, but the columns are {_listed(headings)}."
             )
+    if layout.is_wide and layout.outcome and "sequence" not in hints.group_by:
+        _check_one_family(layout.outcome, [headings[i] for i in layout.found[layout.outcome]])
     for role, (first, *others) in layout.found.items():
         if not others or (layout.is_wide and role == layout.outcome):
             continue
@@ -187,6 +190,17 @@ def check_layout(layout: Layout, hints: Hints) -> None:
         raise ValueError(
             f"{shown(headings[first])} and {shown(headings[others[0]])} could each be the {role} "
             f"column; say which, as in {argument('columns', {role: headings[first]})}."
+        )
+
+
+def _check_one_family(role: str, headings: list[str]) -> None:
+    """Refuse to pool q0_seq1 with q1_seq1, or numbered sequences with their mean."""
+    families = Counter(re.sub(r"\d+\W*$", "", heading).casefold() for heading in headings)
+    [(stem, size)] = families.most_common(1)
+    if size > 1 and len(set(map(column_name, families))) > 1:
+        raise ValueError(
+            f"the columns {_listed(headings)} are not numbered alike, so they may be of different "
+            f"qubits or arms. Name one family, as in {argument('columns', {role: stem + '*'})}."
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_rb_pauli.counts.table import effective_shots
 from qiskit_rb_pauli.tables.count_table import CountTable
-from qiskit_rb_pauli.tables.header import shown
+from qiskit_rb_pauli.tables.header import argument, shown
 from qiskit_rb_pauli.tables.labels import how_to_separate
 
 _OTHER_QUBITS = "Rows of other qubits or runs need a column that says which, named in `group_by`."
@@ -52,8 +52,12 @@ def survival_order(table: CountTable) -> np.ndarray:
     """Return the indices of the rows of ordinary RB data, sorted by sequence."""
     arms = np.zeros_like(table.lengths) if table.arms is None else table.arms
     keys = [arms, table.sequences, table.lengths]
-    if table.is_named:
-        _refuse_repeats(table, keys, "Delete it if it is a copy. Two inputs need a sign column.")
+    if table.named_by:
+        remedy = "Delete it if it is a copy. Two inputs need a sign column."
+        if table.named_by != "sequence":
+            unnamed = argument("columns", {"sequence": ""})
+            remedy += f" If {table.named_by} does not name random sequences, give {unnamed}."
+        _refuse_repeats(table, keys, remedy)
         return _sort(keys)[0]
     order, is_twin = _sort([*keys, table.shots, table.successes])
     _refuse_twins(table, order, is_twin, "name the sequences in a sequence column")
@@ -183,7 +187,7 @@ def _refuse_twins(table: CountTable, rows: np.ndarray, is_twin: np.ndarray, reme
     # Among many sequences of a length, every count comes up again by chance, but not evenly often.
     is_even = np.diff(np.flatnonzero(~np.append(is_twin, False))) % 2 == 0
     if is_telling.sum() >= _TWINS_BEYOND_CHANCE and (
-        table.is_named or (is_even.all() and len(is_even) >= _TWINS_BEYOND_CHANCE)
+        table.named_by or (is_even.all() and len(is_even) >= _TWINS_BEYOND_CHANCE)
     ):
         place = int(np.argmax(is_telling))
         raise _repeat_error(

@@ -51,6 +51,7 @@ def _ordinary(table: CountTable, num_qubits: int) -> tuple[SequenceTable, np.nda
             f"against. Add them, or fit this decay alone with {argument('columns', _NO_ARMS)}."
         )
     shots = table.shots[rows] if table.is_counted else np.full(len(rows), UNKNOWN_SHOTS)
+    averaged = len(np.unique(2 * lengths + arms)) == len(rows)
     sequences = SequenceTable(
         kind="survival_interleaved" if arms.any() else "survival",
         num_qubits=num_qubits,
@@ -58,9 +59,9 @@ def _ordinary(table: CountTable, num_qubits: int) -> tuple[SequenceTable, np.nda
         values=(table.successes / table.shots)[None, rows],
         shots=shots[None].astype(float),
         extras={"arm": arms.astype(float)} if arms.any() else {},
-        names=table.sequences[rows] if table.is_named else None,
+        names=table.sequences[rows] if table.named_by and not averaged else None,
         in_run_order=False,
-        averaged=len(np.unique(2 * lengths + arms)) == len(rows),
+        averaged=averaged,
     )
     return sequences, rows
 

@@ -87,6 +87,7 @@ SAME_AS_COUNTS = {
         {},
     ),
     "'P(0)' as survival": (SHARES.rename(columns={"survival": "P(0)"}).assign(P1=0.1), {}),
+    "'seq0' to 'seq7' as 8": (lab.wide(SHARES).assign(mean=0.7, std=0.1), {"shots": 500}),
     "'x' as length": (COUNTS.rename(columns={"length": "x"}), {"columns": {"length": "X"}}),
     "'fails' as failures": (FAILURES.rename(columns={"successes": "fails"}), {}),
 }
@@ -207,6 +208,11 @@ REFUSED = {
     "no column 'successes' or 'survival'": (lab.wide(SHARES).iloc[:, :2], {}),
     "it has 'length', 'q0', 'q1'": (pd.DataFrame({"length": [1], "q0": 0.9, "q1": 0.8}), {}),
     "it has 'length', '00', '11'": (pd.DataFrame({"length": [1], "00": 90, "11": 10}), {}),
+    "If 'seed' does not name random sequences": (ALONE.assign(seed=5), {}),
+    'Name one family, as in columns={"survival": "seq': (
+        lab.wide(SHARES).assign(std=0.01),
+        {"columns": {"survival": "*"}},
+    ),
     "as if pasted twice": (pd.concat([ALONE, ALONE]), {}),
     "no reference rows": (COUNTS.assign(interleaved=1), {}),
 }
