@@ -56,11 +56,15 @@ def test_the_readme_leads_to_every_page():
         "resume run_interleaved",
         "resume run_device",
         "analyze table.csv --num-qubits 2",
+        "analyze lab.csv --num-qubits 2 --group-by pair",
     ],
 )
 def test_the_results_page_lists_every_key_of_the_json(command, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     save(tmp_path, survival_rows())
+    extra = {"pair": "0-1", "leaked": 1}
+    lab = [{name.replace("length", "depth"): row[name] for name in row} for row in survival_rows()]
+    save(tmp_path, [row | extra for row in lab], "lab.csv")
     if command.startswith("resume"):
         name = command.split()[1]
         shutil.copytree(ROOT / "tests" / "samples" / "release_0_1" / name, name)

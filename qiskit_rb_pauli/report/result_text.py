@@ -46,7 +46,8 @@ def describe_run(result: BenchmarkResult) -> str:
         place = f" on qubit{'s' * (len(result.qubits) > 1)} {', '.join(map(str, result.qubits))}"
     elif result.num_qubits:
         place = f" on {counted(result.num_qubits, 'qubit')}"
-    return f"{result.title}{place} ({counted(result.num_sequences, 'sequence')})"
+    unit = "averaged point" if result.table and result.table.averaged else "sequence"
+    return f"{result.title}{place} ({counted(result.num_sequences, unit)})"
 
 
 def headline(estimate: Estimate) -> str:

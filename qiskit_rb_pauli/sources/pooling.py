@@ -111,7 +111,9 @@ def _ordinary_fits(tables: dict[int, SequenceTable], pooled: SurvivalFit) -> dic
     def fits_at(offset: float | None) -> dict[int, CurveFit]:
         fits = {}
         for row, each in tables.items():
-            data = SequenceData(each.lengths.astype(float), each.values[0], each.shots[0], each.names)
+            data = SequenceData(
+                each.lengths.astype(float), each.values[0], each.shots[0], each.names
+            )
             solution = solve_survival(data, pooled.num_qubits, offset, averaged=each.averaged)
             fits[row] = CurveFit(solution, pooled.num_qubits, 3 if offset is None else 2)
         return fits
