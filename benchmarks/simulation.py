@@ -12,8 +12,7 @@ from qiskit_aer import AerSimulator, noise
 
 from qiskit_rb_pauli import NoisePrior, PauliDifferenceRB, plan_experiment
 from qiskit_rb_pauli.device.backends import load_backend
-from qiskit_rb_pauli.execution.job_split import JobLimits
-from qiskit_rb_pauli.execution.submission import submit
+from qiskit_rb_pauli.simulator.simulation import Simulator
 
 SHOTS = 256
 DEPOLARIZATION = 2e-4
@@ -25,15 +24,19 @@ def pauli_noise():
     return AerSimulator(noise_model=model)
 
 
-def microseconds_each(circuits, backend, **options):
+def microseconds_each(tape, backend, backend_run=False):
+    """The cost of an instruction, and the forecast over the time that it took."""
+    simulator = Simulator(backend, seed=1, backend_run=backend_run, run_options={})
+    expected = simulator.forecast(tape, SHOTS).seconds
     start = time.process_time()
-    submit(circuits, backend, limits=JobLimits(), seed=1, shots=SHOTS, **options)
-    return 1e6 * (time.process_time() - start) / sum(len(circuit.data) for circuit in circuits)
+    simulator.run(tape, range(len(tape)), SHOTS)
+    seconds = time.process_time() - start
+    return 1e6 * seconds / sum(circuit.size for circuit in tape.circuits), expected / seconds
 
 
 def compare():
     torino = load_backend("fake_torino")
-    print(f"{'noise':12} {'qubits':>6} {'instructions':>13} {'µs each':>8} {'Aer':>8} {'ratio':>6}")
+    print("| Noise | Qubits | µs an instruction | On Aer | Ratio | Forecast over time | On Aer |")
     for name, backend, width, lengths, num_samples, for_aer in [
         ("fake_torino", torino, 1, [1, 500, 2000], 100, 36),
         ("fake_torino", torino, 2, [1, 50, 150], 300, 180),
@@ -41,13 +44,11 @@ def compare():
         ("fake_torino", torino, 5, [1, 4, 12], 100, 48),
         ("Pauli", pauli_noise(), 10, [1, 15, 50], 30, 16),
     ]:
-        circuits = PauliDifferenceRB(
-            range(width), lengths, backend, num_samples, 1
-        ).native_circuits()
-        ours = microseconds_each(circuits, backend)
-        aer = microseconds_each(circuits[:for_aer], backend, backend_run=True)
-        size = sum(len(circuit.data) for circuit in circuits)
-        print(f"{name:12} {width:6} {size:13,} {ours:8.1f} {aer:8.1f} {aer / ours:6.0f}")
+        tape = PauliDifferenceRB(range(width), lengths, backend, num_samples, 1).tape()
+        ours, forecast = microseconds_each(tape, backend)
+        aer, on_aer = microseconds_each(tape.part(range(for_aer)), backend, backend_run=True)
+        row = [name, width, f"{ours:.2g}", f"{aer:.0f}", f"{aer / ours:.0f}"]
+        print("|", " | ".join(map(str, [*row, f"{forecast:.1f}", f"{on_aer:.1f}"])), "|")
 
 
 def ten_qubits():
