@@ -1,10 +1,12 @@
 """From the counts of one circuit to its share of a sequence's difference k."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+
+from qiskit_rb_pauli.counts.grouping import MeasuredCircuit
 
 
 def circuit_score(
@@ -43,6 +45,21 @@ def circuit_score(
     position = width - 1 - metadata["flipped_qubit"]
     partner = f"{expected[:position]}{1 - int(expected[position])}{expected[position + 1 :]}"
     return (survival - counts.get(partner, 0) / shots) / 2, shots
+
+
+def bit_means(circuits: Sequence[MeasuredCircuit]) -> np.ndarray:
+    """By circuit and bit, with bits as ±1: the mean that was read, the input, and their product."""
+    width = len(circuits[0].metadata["input"])
+    outcomes = [outcome_bits(circuit.counts, width) for circuit in circuits]
+    tallies = np.array([tally for counts, _ in outcomes for tally in counts.values()], dtype=float)
+    starts = np.cumsum([0, *(len(counts) for counts, _ in outcomes[:-1])])
+    ones = np.add.reduceat(
+        (np.vstack([bits for _, bits in outcomes]) & 1) * tallies[:, None], starts
+    )
+    read = 2 * ones / np.add.reduceat(tallies, starts)[:, None] - 1
+    inputs = "".join(circuit.metadata["input"] for circuit in circuits).encode()
+    sent = 2.0 * (np.frombuffer(inputs, dtype=np.uint8).reshape(-1, width) & 1) - 1
+    return np.array([read, sent, read * sent])
 
 
 def outcome_bits(counts: Mapping[Any, Any], width: int) -> tuple[Mapping[str, Any], np.ndarray]:

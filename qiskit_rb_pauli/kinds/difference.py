@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
-from qiskit_rb_pauli.counts.scores import circuit_score
+from qiskit_rb_pauli.counts.scores import bit_means, circuit_score
 from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
 from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
@@ -63,7 +63,15 @@ class Difference(CircuitKind):
         )
         values = np.clip(measured[..., 0].mean(axis=2), -0.5, 0.5)
         shots = effective_shots(measured[..., 1])
-        return replace(table, values=values.T, shots=shots.T, readout=readout)
+        # Axes: arm, then what `bit_means` gives, qubit and sequence.
+        bits = [
+            bit_means([c for arm in sequence.arms for c in arm])
+            .reshape(3, *measured.shape[1:3], -1)
+            .mean(axis=2)
+            for sequence in sequences
+        ]
+        extras = {"bits": np.transpose(bits, (2, 1, 3, 0))}
+        return replace(table, values=values.T, shots=shots.T, extras=extras, readout=readout)
 
     def describe(self, table: SequenceTable, settings: FitSettings) -> tuple[Fact, ...]:
         readout, bound = settings.readout or table.readout, settings.bound or "sharp"

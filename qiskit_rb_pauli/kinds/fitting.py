@@ -8,7 +8,7 @@ from qiskit_rb_pauli.counts.records import Record
 from qiskit_rb_pauli.counts.schema import Metadata, kind_name, metadata_of, require
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.kinds.kind import CircuitKind
-from qiskit_rb_pauli.kinds.leakage import with_detected_leakage
+from qiskit_rb_pauli.kinds.leakage import with_detected_leakage, with_inferred_leakage
 from qiskit_rb_pauli.kinds.registry import KINDS, circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.result import BenchmarkResult, voided
@@ -26,6 +26,8 @@ def fit_table(table: SequenceTable, settings: FitSettings = DEFAULTS) -> Benchma
     result = kind.fit(table, settings)
     if "leaked" in table.extras:
         result = with_detected_leakage(result, table)
+    elif "bits" in table.extras:
+        result = with_inferred_leakage(result, table)
     if table.fault is None:
         return result
     return replace(voided(result), quality="bad", notes=(table.fault, *table.warnings))

@@ -67,8 +67,14 @@ def _ordinary(table: CountTable, num_qubits: int) -> tuple[SequenceTable, np.nda
 
 
 def _differences(paired: PairedSequences, num_qubits: int) -> SequenceTable:
-    table = paired.table
+    table, extras = paired.table, {}
+    if num_qubits == 1:
+        # On more qubits the parity stays even as often as odd, whatever leaks.
+        minus, plus = 1 - 2 * paired.probabilities.T
+        bits = [(minus + plus) / 2, np.zeros_like(plus), (minus - plus) / 2]
+        extras["bits"] = np.stack(bits, axis=1)[:, :, None]
     return SequenceTable(
+        extras=extras,
         kind="interleaved" if len(paired.differences) == 2 else "difference",
         num_qubits=num_qubits,
         lengths=paired.lengths,
