@@ -133,8 +133,17 @@ class TolerantJob:
     message are still the real job's, so the failure stays visible.
     """
 
-    def __init__(self, job: Job, service: Any = None, sent: Sent | None = None) -> None:
+    def __init__(
+        self,
+        job: Job,
+        service: Any = None,
+        sent: Sent | None = None,
+        backend: Backend | None = None,
+    ) -> None:
         self.original = job
+        if backend is not None:
+            # `ExperimentData` asks for this after the job is paid for, and some jobs raise.
+            self.backend = lambda: backend
         self._sent = sent
         self._service = service
 

@@ -74,7 +74,7 @@ class Submitter:
             )
         self._options = {name: value for name, value in run_options.items() if value is not None}
         screen_run_options(self._options, backend, self._sampler)
-        default = _default_shots(self._sampler) or DEFAULT_SHOTS
+        default = _default_shots(self._sampler) or usual_shots(backend)
         self.shots = check_integer("shots", self._options.pop("shots", default), 1)
         self._limits = limits.on(backend)
         self._clock = Clock.of(backend, self._setting("rep_delay") if self.service else None)
@@ -93,6 +93,7 @@ class Submitter:
 
     def split(self, tape: Tape, indices: range, shots: int, *, finer: bool = False) -> list[range]:
         """Divide those circuits of the tape among jobs, or with `finer` among at least two."""
+        check_integer("shots", shots, 1, _most_shots(self.backend))
         part = tape.part(indices)
         limits = self._limits.finer_than(part) if finer else self._limits
         jobs = split_into_jobs(part, shots, limits, self._clock)
@@ -136,7 +137,7 @@ class Submitter:
             job = self._sampler.run(circuits, shots=shots)
         else:
             job = self.backend.run(circuits, shots=shots, **self._options)
-        return TolerantJob(job, self.service, sent_with(part))
+        return TolerantJob(job, self.service, sent_with(part), self.backend)
 
     def send_all(self, parts: Sequence[tuple[Tape, range, int]]) -> list[Job]:
         """Submit a job for each part. If one is refused, keep the jobs that were accepted."""
@@ -203,6 +204,18 @@ class Submitter:
             yield sampler
         finally:
             options.max_execution_time = before
+
+
+def usual_shots(backend: Backend) -> int:
+    return min(DEFAULT_SHOTS, _most_shots(backend) or DEFAULT_SHOTS)
+
+
+def _most_shots(backend: Backend) -> int | None:
+    """Another provider's limit, from Qiskit's validator or from where AQT states it."""
+    if isinstance(backend, IBMBackend) or is_simulator(backend):
+        return None
+    allowed = getattr(backend.options, "validator", {}).get("shots")
+    return allowed[1] if isinstance(allowed, tuple) else getattr(backend, "MAX_SHOTS", None)
 
 
 def _default_shots(sampler: BaseSamplerV2 | None) -> int | None:

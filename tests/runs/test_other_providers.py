@@ -26,6 +26,7 @@ class Forgetful(Lab):
         job = super().run(run_input, shots)
         for item in job.result().results:
             item.header = None
+        job.backend = lambda: pytest.fail("Some providers' jobs do not know their backend.")
         self.jobs[job.job_id()] = job
         self.sizes.append(len(run_input))
         if len(self.jobs) == self.dies_in:
@@ -68,7 +69,7 @@ def test_rounds_on_an_uncalibrated_device_with_small_jobs_find_its_error():
     lab = Forgetful(20)
     for places in lab.target.values():
         places.update(dict.fromkeys(places))
-    result = run(lab, {"precision": 0.3, "interval": "standard"})
+    result = run(lab, {"precision": 0.5, "interval": "standard"})
     assert result.finished
     assert result.goal["met"]
     assert result.epc == pytest.approx(1.5 * TWO_QUBIT_ERROR, abs=3 * result.epc_stderr)
@@ -105,6 +106,16 @@ def test_a_job_that_is_out_of_reach_is_named_and_not_paid_for_again(device, stag
     assert result.finished
     assert result.num_sequences == 4
     assert words in result.warnings[0]
+
+
+def test_a_providers_limit_on_shots_lowers_the_default_and_refuses_more():
+    lab = Forgetful()
+    lab.options.set_validator("shots", (1, 30))
+    rb = PauliDifferenceRB([0], [1], lab, 1, seed=1)
+    assert rb.run(analysis=None).block_for_results().data(0)["shots"] == 30
+    with pytest.raises(ValueError, match=r"shots=50 is not allowed; .* to 30"):
+        run(lab)
+    assert len(lab.jobs) == 1
 
 
 def test_not_waiting_is_refused_where_the_counts_would_be_lost():

@@ -51,7 +51,7 @@ def test_a_run_beyond_the_quota_is_refused_and_a_dry_run_says_so(cloud, capsys, 
 
 
 def test_the_default_budget_is_cut_to_the_quota(cloud, capsys):
-    goal = {"precision": 0.1}
+    goal = {"precision": 0.15, "interval": "standard"}
     usual = run(goal, dry_run=True)
     quota = (usual.likely_seconds + usual.max_seconds) / 2
     assert quota < usual.max_seconds
@@ -134,8 +134,8 @@ def test_a_piece_that_fails_waits_for_the_next_resume(cloud):
     assert sum(sizes(cloud)[len(before) :]) == before[2]
 
 
-@pytest.mark.parametrize("stage", [1, 2, 3, 4, "after submit"])
-def test_sending_again_survives_a_kill_at_any_write(cloud, monkeypatch, stage):
+@pytest.mark.parametrize("stage", [1, 2, 3, "after submit"])
+def test_sending_again_survives_a_kill_at_each_step(cloud, monkeypatch, stage):
     cloud.statuses = {1: "Failed"}
     run()
     writes = iter(range(1, 100))

@@ -66,9 +66,12 @@ class Cloud:
         accounts = str(self.folder / "accounts.json")
         monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
         monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", lambda _: Client(self))
-        monkeypatch.setattr(
-            account.Account, "list_instances", lambda _: [{"crn": INSTANCE, "plan": self.plan}]
-        )
+        # Older runtimes list instances in a subclass.
+        for owner in (account.Account, *account.Account.__subclasses__()):
+            if "list_instances" in vars(owner):
+                monkeypatch.setattr(
+                    owner, "list_instances", lambda _: [{"crn": INSTANCE, "plan": self.plan}]
+                )
         monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.LISTING_SECONDS", 0)
         monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.POLL_SECONDS", (0, 0))
         if save_account:
