@@ -143,10 +143,10 @@ class _LayerWriter:
         self, book: _CodeBook, layer: Sequence[tuple[int, ...]], layer_barrier: bool, delay: int
     ) -> None:
         gate_set, self._book = book.gate_set, book
-        links = [link_for(gate_set, own) if len(own) == 2 else ("", *own) for own in layer]
-        members: dict[str, list[list[int]]] = defaultdict(list)
-        for name, *qubits in links:
-            members[str(name)].append(list(map(int, qubits)))
+        members: dict[str, list[tuple[int, ...]]] = defaultdict(list)
+        for own in layer:
+            link = link_for(gate_set, own) if len(own) == 2 else None
+            members[link[0] if link else ""].append(link[1:] if link else own)
 
         self._families, gates = [], []
         for name, family in members.items():

@@ -46,6 +46,19 @@ def register(subparsers: Any) -> None:
         metavar="A-B",
         help="these disjoint pairs all at once, or as many as the device has if none is named",
     )
+    where.add_argument(
+        "--chain",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="the error per layered gate of a good chain of N qubits, or of these qubits in order "
+        "(default goal: 3 percent)",
+    )
+    where.add_argument(
+        "--couplings",
+        action="store_true",
+        help="every working coupling, in a few layers (default goal: 20 percent on each)",
+    )
     parser.add_argument("--seed", type=int, help="repeats the circuits, and a simulation's counts")
     parser.add_argument(
         "--output", type=Path, metavar="DIR", help="a new folder (default: one under ./rb-runs)"

@@ -12,6 +12,8 @@ from scipy import optimize, sparse
 from qiskit_rb_pauli.counts.subsystems import chain_of
 
 Pair = tuple[int, int]
+# Its cost, its qubits as a bit mask, and its qubits in order.
+_Chain = tuple[float, int, tuple[int, ...]]
 
 _BEAM_WIDTH = 400
 _SEARCH_SECONDS = 15
@@ -75,8 +77,7 @@ def _beam_search(costs: Mapping[Pair, float], size: int) -> list[int]:
         neighbours.setdefault(one, []).append((other, cost))
         neighbours.setdefault(other, []).append((one, cost))
     masks = {qubit: sum(1 << other for other, _ in own) for qubit, own in neighbours.items()}
-    # A chain is its cost, its qubits as a bit mask, and its qubits in order.
-    beam: list[tuple[float, int, tuple[int, ...]]] = [(0.0, 1 << q, (q,)) for q in sorted(masks)]
+    beam: list[_Chain] = [(0.0, 1 << q, (q,)) for q in sorted(masks)]
     for length in range(2, size + 1):
         grown = [
             (total + cost, used | 1 << other, (*turned, other))
@@ -86,7 +87,8 @@ def _beam_search(costs: Mapping[Pair, float], size: int) -> list[int]:
             if not used >> other & 1
         ]
         heapq.heapify(grown)
-        kept, seen = [], set()
+        kept: list[_Chain] = []
+        seen = set()
         while grown and len(kept) < _BEAM_WIDTH:
             _, used, chain = candidate = heapq.heappop(grown)
             # Few chains for each pair of ends keep the beam from settling on one region too early.

@@ -285,6 +285,11 @@ class SequenceExperiment(AccountFree, BaseExperiment):
         return experiment
 
 
+def estimated_gates(experiment: SequenceExperiment) -> int:
+    """The instructions in all its circuits, found without building them or checking any limit."""
+    return experiment._num_gates(experiment._gate_set())
+
+
 def _too_large(size: str, option: str, limit: int) -> ValueError:
     return ValueError(
         f"This experiment has {size}, past the limit of {limit:,}; make it smaller, or lift the "

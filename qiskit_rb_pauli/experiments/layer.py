@@ -12,9 +12,10 @@ from qiskit_rb_pauli.circuits.layers import PairLayers, estimate_layer_instructi
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.device.layer_gates import layer_gate_set
-from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
+from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer, check_list
 from qiskit_rb_pauli.experiments.arguments import Seed
 from qiskit_rb_pauli.experiments.base import Progress, SequenceExperiment
+from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.results.parts import Json
 
 
@@ -106,7 +107,7 @@ class PauliDifferenceLayerFidelity(SequenceExperiment):
         if not isinstance(gate, str | None):
             raise TypeError(f"two_qubit_gate={gate!r} is not a name; use one such as 'cz'.")
         if basis is not None:
-            basis = list(map(str, as_list("one_qubit_basis_gates", basis, "['rz', 'sx', 'x']")))
+            basis = list(map(str, check_list("one_qubit_basis_gates", basis, "['rz', 'sx', 'x']")))
         checked = {
             "two_qubit_layers": layers,
             "one_qubit_basis_gates": basis,
@@ -163,15 +164,20 @@ class PauliDifferenceLayerFidelity(SequenceExperiment):
         return 2 * len(self.experiment_options.two_qubit_layers)
 
 
-def as_list(name: str, values: Any, example: str) -> list[Any]:
-    if not isinstance(values, Iterable) or isinstance(values, str):
-        raise TypeError(f"{name}={values!r} is not a list; use one such as {example}.")
-    return list(values)
+def layer_experiment(
+    plan: Plan, layers: PairLayers, qubits: Sequence[int], backend: Backend, seed: int
+) -> PauliDifferenceLayerFidelity:
+    """The experiment of a run's plan, or of one of its rounds."""
+    experiment = PauliDifferenceLayerFidelity(
+        qubits, layers, plan.lengths, backend, plan.num_samples, seed
+    )
+    experiment._follow(plan)
+    return experiment
 
 
 def _check_layers(layers: Any, qubits: Sequence[int]) -> list[list[list[int]]]:
     example, checked = "[[(0, 1), (2, 3)], [(1, 2)]]", []
-    for layer in as_list("two_qubit_layers", layers, example):
+    for layer in check_list("two_qubit_layers", layers, example):
         try:
             pairs = [[one, other] for one, other in layer]
         except (TypeError, ValueError):
@@ -196,7 +202,9 @@ def _check_layers(layers: Any, qubits: Sequence[int]) -> list[list[list[int]]]:
 def _check_delays(delays: Any, layers: PairLayers, num_qubits: int) -> list[int] | None:
     if delays is None:
         return None
-    checked = [check_integer("min_delay entry", d, 0) for d in as_list("min_delay", delays, "[80]")]
+    checked = [
+        check_integer("min_delay entry", d, 0) for d in check_list("min_delay", delays, "[80]")
+    ]
     if len(checked) != len(layers):
         raise ValueError(f"min_delay={checked} does not fit; give one delay for each layer.")
     for number, (delay, layer) in enumerate(zip(checked, layers, strict=True)):

@@ -273,7 +273,7 @@ def round_labels(plan: Plan) -> Json | None:
 
 def fit_settings(plan: Plan) -> FitSettings:
     """How the data must be analysed for the plan's promise to hold."""
-    if plan.round is not None:
+    if plan.round is not None or plan.kind == "layer":
         return FitSettings(readout=plan.readout, confidence_level=plan.confidence_level)
     return FitSettings(
         readout=plan.readout,

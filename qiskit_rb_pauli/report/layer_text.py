@@ -2,11 +2,19 @@
 
 import csv
 import io
+import textwrap
 
 from qiskit_rb_pauli.phrases import counted
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_decay, format_estimate, format_level, format_range
-from qiskit_rb_pauli.report.result_text import headline, join_sections, row, warning_lines
+from qiskit_rb_pauli.report.result_text import (
+    WIDTH,
+    closing_lines,
+    headline,
+    join_sections,
+    row,
+    warning_lines,
+)
 from qiskit_rb_pauli.results.layer_fidelity import pairs_of
 from qiskit_rb_pauli.results.parts import Estimate
 from qiskit_rb_pauli.results.result import BenchmarkResult
@@ -20,10 +28,11 @@ def format_layers(result: BenchmarkResult) -> str:
     if getattr(result, "every_coupling", False):
         return join_sections(
             [describe_layers(result)],
-            _table(pairs),
+            _table(sorted(pairs, key=lambda pair: sorted(pair.qubits or ()))),
             warning_lines(result.notes),
             _totals(result),
-            [describe_differing(result)],
+            [textwrap.fill(describe_differing(result), WIDTH)],
+            closing_lines(result),
         )
     worst = sorted(pairs, key=lambda pair: pair.estimates[0].value, reverse=True)[:_NUM_WORST]
     return join_sections(
@@ -31,6 +40,7 @@ def format_layers(result: BenchmarkResult) -> str:
         _totals(result),
         warning_lines(result.notes, "Why:" if result.quality == "bad" else "Warnings:"),
         ["The worst pairs:", *(f"  {line}" for line in _table(worst))],
+        closing_lines(result),
     )
 
 
@@ -50,7 +60,9 @@ def describe_differing(result: BenchmarkResult) -> str:
         return "There is no calibration to compare with."
     if not result.differing:
         return "No coupling differs from its calibration beyond chance."
-    names = ", ".join(map(name_group, result.differing))
+    names = ", ".join(
+        f"{name_group(p.qubits)} ({p.differs})" for p in pairs_of(result) if p.differs
+    )
     return f"Differing from the calibration beyond chance: {names}."
 
 

@@ -39,9 +39,12 @@ def format_plan(plan: Plan) -> str:
         risk = f" (at a risk of {percent(prior.unitarity_risk)})" if prior.unitarity_risk else ""
         noise += f", unitarity ≤ {prior.unitarity:.6g}{risk}, SPAM factor ≤ {prior.spam:.2g}"
     name = "Plan" if plan.round is None else f"Round {plan.round}"
+    width = counted(prior.num_qubits, "qubit")
+    if plan.kind == "layer":
+        width, noise = counted(plan.num_layers, "layer"), noise.replace("per Clifford", "of a pair")
     return "\n".join(
         [
-            f"{name} for {counted(prior.num_qubits, 'qubit')}: {_goal(plan)}",
+            f"{name} for {width}: {_goal(plan)}",
             f"Prior: {noise}, amplitude ≥ {least_amplitude(prior):.2f}",
             "",
             *(f"  {line}" for line in aligned(rows, str.rjust)),
@@ -63,6 +66,8 @@ def _goal(plan: Plan) -> str:
     subject = (
         "the gate's error" if plan.kind == "interleaved" else f"the {KINDS[plan.kind].subject}"
     )
+    if plan.kind == "layer":
+        subject = "layer fidelity"
     cost = {"time": ", least device time", "sequences": ", fewest sequences", None: ""}
     goal = f"to ±{percent(plan.precision)}" if plan.precision else "as well as the time allows"
     kind = "certified" if plan.interval == "certified" else "confidence"

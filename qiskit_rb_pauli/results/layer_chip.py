@@ -6,13 +6,19 @@ from dataclasses import dataclass, replace
 
 from scipy.special import stdtr
 
-from qiskit_rb_pauli.results.layer_fidelity import AVERAGE_PER_PROCESS, pairs_of
+from qiskit_rb_pauli.results.layer_fidelity import (
+    AVERAGE_PER_PROCESS,
+    COUNTED_TOO,
+    pairs_of,
+    scaled,
+)
 from qiskit_rb_pauli.results.parts import ChipLayout, Fact, Json, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 
+_LEFT_OUT = "The totals leave those out, and are therefore those of the rest."
 _SIMULATED = (
-    "A snapshot's model has no crosstalk and no error on idle qubits, so it does not show what the "
-    "device's layers add to its calibration."
+    "A snapshot's model has no crosstalk and no error while a qubit waits, so it does not show "
+    "what the device's layers add to its calibration."
 )
 
 
@@ -37,7 +43,8 @@ class ChipLayers:
 
     @classmethod
     def from_json(cls, stored: Json) -> "ChipLayers":
-        return cls(**stored | {"layout": stored["layout"] and ChipLayout(**stored["layout"])})
+        typed: Json = {"layout": stored["layout"] and ChipLayout(**stored["layout"])}
+        return cls(**stored | typed)
 
 
 def on_chip(result: BenchmarkResult, chip: ChipLayers, *, simulated: bool) -> BenchmarkResult:
@@ -48,12 +55,11 @@ def on_chip(result: BenchmarkResult, chip: ChipLayers, *, simulated: bool) -> Be
     risk = (1 - result.confidence_level) / len(pairs)
     pairs = [_compared(*each, risk) for each in zip(pairs, chip.calibration, strict=True)]
     differing = [pair.qubits for pair in pairs if pair.differs] if any(chip.calibration) else None
-    left_out = chip.layout.left_out.items() if chip.layout else ()
     result = amended(
         replace(result, parts=(*pairs, *_others(result)), layout=chip.layout),
         *facts(every_coupling=chip.every_coupling, differing=differing),
         after=(
-            *(f"Left out {name}: {why}." for name, why in left_out),
+            *_left_out(chip.layout),
             *[_SIMULATED] * (simulated and any(chip.calibration)),
         ),
     )
@@ -95,19 +101,35 @@ def _compared(
 
 
 def _as_survey(result: BenchmarkResult) -> BenchmarkResult:
-    """The couplings are the result, so one that is in doubt does not spoil the others."""
+    """The couplings are the result, so what is in doubt is left out of the totals."""
     sound = result.estimate("eplg_sound")
-    if result.quality == "good" or sound is None:
+    if sound is None or sound.confidence is None:
         return result
-    note = "The totals are too uncertain to quote; `eplg_sound` leaves out what is in doubt."
-    return amended(replace(result, quality="good"), after=(note,))
+    count = sum(pair.quality == "good" for pair in pairs_of(result))
+    interval, (eplg, average, fidelity, _) = sound.confidence, result.estimates
+    ends = replace(interval, low=(1 - interval.high) ** count, high=(1 - interval.low) ** count)
+    value, slope = (1 - sound.value) ** count, count * (1 - sound.value) ** (count - 1)
+    estimates = (
+        scaled(sound, 1, eplg.name, eplg.label),
+        scaled(sound, AVERAGE_PER_PROCESS, average.name, average.label),
+        replace(fidelity, value=value, stderr=slope * (sound.stderr or 0), confidence=ends),
+    )
+    notes = (_LEFT_OUT if note == COUNTED_TOO else note for note in result.notes)
+    return replace(result, quality="good", estimates=estimates, notes=tuple(notes))
+
+
+def _left_out(layout: ChipLayout | None) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, why in layout.left_out.items() if layout else ():
+        by_reason.setdefault(why, []).append(name)
+    return [f"Left out, since {why}: {', '.join(names)}." for why, names in by_reason.items()]
 
 
 def _about_chain(result: BenchmarkResult, chip: ChipLayers) -> list[Fact]:
     by_length = {int(size): 1 - fidelity ** (1 / (size - 1)) for size, fidelity in chip.published}
     published, text = by_length.get(result.num_qubits or 0), "none for a chain of this length"
     if published is not None:
-        text = f"{published:.2e} ({AVERAGE_PER_PROCESS * published:.2e} as an average gate error)"
+        text = f"{published:.3e} ({AVERAGE_PER_PROCESS * published:.3e} as an average gate error)"
         text += "" if chip.origin == "published" else ", for another chain of this length"
     origins = {
         "published": "the device's published one",

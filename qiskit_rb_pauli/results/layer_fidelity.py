@@ -23,6 +23,10 @@ AVERAGE_PER_PROCESS = 4 / 5
 _ASSUMPTIONS = (
     "Independent sequences, and one exponential for each subsystem; they may share noise."
 )
+COUNTED_TOO = (
+    "The total counts those too, and its interval allows for all that they could be. Leave them "
+    "out, or run them with lengths that suit them."
+)
 _REASONS = {
     Doubt.NO_SIGNAL: "no signal even at the shortest length, so a gate or the readout is dead",
     Doubt.UNRESOLVED: "a decay that these lengths do not resolve",
@@ -63,7 +67,7 @@ class LayerFindings:
 
     def estimates(self) -> list[Estimate]:
         eplg = self._per_gate("eplg", "error per layered gate", self._total, self._is_pair)
-        average = _scaled(eplg, AVERAGE_PER_PROCESS, "eplg_average", "as an average gate error")
+        average = scaled(eplg, AVERAGE_PER_PROCESS, "eplg_average", "as an average gate error")
         found = [
             replace(eplg, row="EPLG"),
             average,
@@ -92,10 +96,7 @@ class LayerFindings:
             if (decays.doubts == doubt).any():
                 warnings.append(f"{self._names(decays.doubts == doubt)}: {reason}.")
         if warnings:
-            warnings.append(
-                "The total counts those too, and its interval allows for all that they could be. "
-                "Leave them out, or run them with lengths that suit them."
-            )
+            warnings.append(COUNTED_TOO)
         is_sound = decays.doubts == 0
         if (is_weak := is_sound & (decays.fit.amplitudes.mean(axis=1) < _WEAK_SIGNAL)).any():
             warnings.append(
@@ -137,11 +138,11 @@ class LayerFindings:
             num_qubits=len(qubits),
             qubits=qubits,
             estimates=(
-                _scaled(lost, 1 - 1 / d, "epc", "error of its layer", row="EPL"),
-                _scaled(
+                scaled(lost, 1 - 1 / d, "epc", "error of its layer", row="EPL"),
+                scaled(
                     lost, d**-2 - 1, "process_fidelity", "process fidelity", 1, "ProcessFidelity"
                 ),
-                _scaled(lost, -1, "alpha", "decay (alpha)", 1, "alpha"),
+                scaled(lost, -1, "alpha", "decay (alpha)", 1, "alpha"),
             ),
             facts=(
                 Fact("layer", int(self._layer_numbers[index]), column="layer"),
@@ -236,7 +237,7 @@ def pairs_of(result: BenchmarkResult) -> list[BenchmarkResult]:
     return [part for part in result.parts if part.listed_under == "groups"]
 
 
-def _scaled(
+def scaled(
     estimate: Estimate,
     factor: float,
     name: str,

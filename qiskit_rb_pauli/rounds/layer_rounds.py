@@ -20,8 +20,8 @@ from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.theory.moments import Floats
 
 # From 3 layers on, a pair's inverse costs the same at every length. Only a fast decay needs fewer.
-_SHORTEST, _FAST_RATE, _LONGEST, _RUNG = 3, 0.15, 2000, 3.5
-_PILOT_SAMPLES, _SHOTS = 6, (16, 32, 64, 128, 256)
+_SHORTEST, _FAST_RATE, _LONGEST, _RUNG = 3, 0.5, 2000, 3.5
+_PILOT_SAMPLES, _SHOTS = 6, (16, 32, 64, 128)
 _MOST_GROWTH = 12
 # Pairs times layers played in one round, which keeps it within the limit on an experiment's gates.
 _MOST_LAYERED_GATES = 4e6
@@ -70,23 +70,31 @@ class LayerRounds:
     def likely_seconds(self, campaign: Campaign) -> float:
         pilot = _pilot(campaign, [])
         shortfall = _forecast(campaign, pilot) / (campaign.precision or 1)
-        more = _with_samples(pilot, math.ceil(pilot.num_samples[0] * max(shortfall**2 - 1, 0.5)))
+        more = _with_samples(pilot, math.ceil(max(pilot.num_samples) * max(shortfall**2 - 1, 0.5)))
         return spent_seconds([pilot, more] if shortfall > 1 else [pilot])
 
 
 def _pilot(campaign: Campaign, done: Sequence[Plan]) -> Plan:
     """The least that meets the goal if the priors are right and the noise is incoherent."""
     lengths = _ladder(campaign, _prior_rates(campaign), _LONGEST)
-    for shots in _SHOTS:
-        plan = _plan(campaign, done, lengths, _PILOT_SAMPLES, shots)
-        if _forecast(campaign, plan) <= (campaign.precision or math.inf):
-            break
+    plan = _plan(campaign, done, lengths, _PILOT_SAMPLES, _SHOTS[0])
     is_only_round = campaign.max_rounds == 1
     if campaign.precision is None:
         return _filling(campaign, done, plan) if is_only_round else plan
-    needed = math.ceil(_PILOT_SAMPLES * (_forecast(campaign, plan) / campaign.precision) ** 2)
-    most = min(_room(campaign, plan), needed if is_only_round else 2 * _PILOT_SAMPLES)
-    return _with_samples(plan, max(min(needed, most), _PILOT_SAMPLES))
+    for shots in _SHOTS:
+        plan = replace(plan, shots=shots)
+        if _forecast(campaign, plan) <= campaign.precision:
+            break
+    # Sequences go where they help most: the worst pair, which needs the most, wants short ones.
+    most = _room(campaign, plan) if is_only_round else 4 * _PILOT_SAMPLES
+    while _forecast(campaign, plan) > campaign.precision:
+        counts = np.array(plan.num_samples)
+        steps = np.diag(np.minimum(counts // 4, most - counts))
+        grown = [replace(plan, num_samples=tuple(counts + step)) for step in steps if step.any()]
+        if not grown:
+            break
+        plan = min(grown, key=lambda each: _forecast(campaign, each))
+    return plan
 
 
 def _filling(campaign: Campaign, done: Sequence[Plan], plan: Plan) -> Plan:
@@ -121,7 +129,7 @@ def _reached(
 
 def _ladder(campaign: Campaign, rates: Floats, limit: int) -> list[int]:
     slow = np.quantile(rates, 0.1 if campaign.each_pair else 0.5)
-    longest = float(np.clip(0.9 / slow, 8, min(limit, _LONGEST)))
+    longest = float(np.clip((0.6 if campaign.each_pair else 0.9) / slow, 8, min(limit, _LONGEST)))
     first = 1 if _FAST_RATE < rates.max() < _rate(1) else _SHORTEST
     rungs = max(math.ceil(math.log(longest / first) / math.log(_RUNG)), 2) + 1
     return sorted(set(np.rint(np.geomspace(first, longest, rungs)).astype(int).tolist()))

@@ -24,6 +24,7 @@ from qiskit_rb_pauli.rounds.schedule import likely_seconds
 from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.driver import Run
 from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, RunSettings
+from qiskit_rb_pauli.runs.layer_choice import is_same_layers
 from qiskit_rb_pauli.runs.location import DEFAULT_PARENT, check_output, is_run_folder
 from qiskit_rb_pauli.runs.loop import Loop, lay_out_round
 from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
@@ -63,9 +64,11 @@ def run_benchmark(
     Args:
         backend: A backend, or the name of a snapshot or of an IBM device.
         physical_qubits: Connected qubits. For a whole device, give `all_qubits=True`, `pairs=True`
-            or `pairs=[(0, 1), ...]` instead.
+            or `pairs=[(0, 1), ...]` instead. For layer fidelity, give `chain=100`,
+            `chain=[0, 1, 2, ...]` or `couplings=True`.
         precision: The interval's half-width over the error; 0.1 is ±10%. If it is not given, a
-            whole device gets ±25%, and `max_seconds` gets the best that fits in that time.
+            whole device gets ±25%, a chain ±3%, each coupling ±20%, and `max_seconds` gets the best
+            that fits in that time.
         seed: Repeats the circuits, and a simulation's counts.
         output: The run's folder. Without one, a device's run goes under ./rb-runs, and a
             simulated run is not kept.
@@ -221,7 +224,13 @@ def _loaded(backend: Backend | str) -> Backend:
 def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend) -> None:
     """Refuse to pass off another run as this request's. Its plan is not made again."""
     settings, is_named = folder.settings, request.physical_qubits is not None or request.pairs
-    groups = choose_groups(request, backend)[0]
+    is_layered = request.is_layered or settings.layers is not None
+    groups = settings.groups if is_layered else choose_groups(request, backend)[0]
+    if is_layered and not is_same_layers(request, groups[0], settings.layers):
+        raise ValueError(
+            f"{folder.path} holds a run on other qubits, and nothing is ever overwritten; name a "
+            "new or empty folder."
+        )
     # Which qubits work can change from one day to the next, so only named ones are compared.
     found = {
         "backend": (settings.backend, backend.name),

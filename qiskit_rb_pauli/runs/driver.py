@@ -9,16 +9,16 @@ from typing import Any
 
 from qiskit.providers import Backend
 
-from qiskit_rb_pauli.circuits.difference import estimate_instructions
 from qiskit_rb_pauli.circuits.named_element import gate_from_name
 from qiskit_rb_pauli.circuits.simultaneous import simultaneous_tape
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.backends import talking_to
-from qiskit_rb_pauli.device.gate_set import gate_set_for
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.jobs import Sent, TolerantJob, sent_with
 from qiskit_rb_pauli.execution.submission import Submitter
+from qiskit_rb_pauli.experiments.base import SequenceExperiment, estimated_gates
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
+from qiskit_rb_pauli.experiments.layer import layer_experiment
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
@@ -51,16 +51,7 @@ class Run:
     def check_size(self) -> None:
         """Refuse a run that is past the experiment's limits, before any work."""
         groups, options = self._settings.groups, self._experiments[0].experiment_options
-        gates = [
-            estimate_instructions(
-                gate_set_for(self._backend, qubits),
-                lengths=self._plan.lengths,
-                num_samples=self._plan.num_samples,
-                num_input_pairs=self._plan.num_input_pairs,
-                interleaved=self._settings.interleave is not None,
-            )
-            for qubits in groups
-        ]
+        gates = list(map(estimated_gates, self._experiments))
         for what, amount, limit in [
             ("qubits", len(groups[0]), options.max_qubits),
             ("gates", max(gates), options.max_gates),
@@ -153,12 +144,16 @@ class Run:
         return job
 
     @cached_property
-    def _experiments(self) -> list[PauliDifferenceRB]:
+    def _experiments(self) -> list[SequenceExperiment]:
         settings, backend = self._settings, self._backend
         experiments = []
+        experiment: SequenceExperiment
         for qubits in settings.groups:
             rest: tuple[Any, ...] = (qubits, backend, settings.seed)
-            if settings.interleave is None:
+            if settings.layers:
+                layers = settings.layers.two_qubit_layers
+                experiment = layer_experiment(self._plan, layers, *rest)
+            elif settings.interleave is None:
                 experiment = PauliDifferenceRB.from_plan(self._plan, *rest)
             else:
                 gate = gate_from_name(settings.interleave, backend, qubits)

@@ -18,6 +18,7 @@ from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.planning.plan import Plan, kind_for
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.results.layer_chip import ChipLayers
 from qiskit_rb_pauli.results.parts import ChipLayout, Json
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.runs.location import check_output, existing, fresh_folder, locked
@@ -53,6 +54,7 @@ class RunSettings:
         device: For a whole-device run, its qubits' positions, its couplings and what was left out.
         campaign: The goal and the limits of a run in rounds. None for one fixed plan.
         calibration: For each group, the error that the backend reported for each gate.
+        layers: For layer fidelity, the layers of its one group.
         other_provider: Whether the backend is neither IBM's nor simulated here.
     """
 
@@ -67,6 +69,7 @@ class RunSettings:
     kind: str
     campaign: Campaign | None = None
     calibration: list[dict[str, float]] | None = None
+    layers: ChipLayers | None = None
     other_provider: bool = False
 
     @classmethod
@@ -76,6 +79,7 @@ class RunSettings:
             "analysis": FitSettings(**stored["analysis"]),
             "device": layout and ChipLayout(**layout),
             "campaign": stored.get("campaign") and Campaign.from_json(stored["campaign"]),
+            "layers": stored.get("layers") and ChipLayers.from_json(stored["layers"]),
             "kind": stored.get("kind") or kind_for(stored["interleave"]),
         }
         return cls(**stored | typed)

@@ -16,16 +16,19 @@ from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
 from qiskit_rb_pauli.planning.plan import Plan, kind_for
 from qiskit_rb_pauli.planning.request import Request
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.report.layer_text import layers_csv
 from qiskit_rb_pauli.report.numbers import format_number
 from qiskit_rb_pauli.report.render import has_figure
 from qiskit_rb_pauli.report.survey_text import survey_csv
 from qiskit_rb_pauli.results.gate_errors import beside_calibration
+from qiskit_rb_pauli.results.layer_chip import on_chip
 from qiskit_rb_pauli.results.parts import Fact, Goal, Json, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.results.survey import survey_of
 from qiskit_rb_pauli.rounds.schedule import assess, likely_seconds, spent_seconds
 from qiskit_rb_pauli.runs.console import Cost
 from qiskit_rb_pauli.runs.folder import RunFolder, RunSettings, write_json
+from qiskit_rb_pauli.runs.layer_choice import assess_couplings
 
 Fits = Mapping[int, list[BenchmarkResult]]
 
@@ -66,7 +69,11 @@ def fit_groups(
     for index, (qubits, records) in enumerate(folder.records_by_group(last_round).items()):
         table = table_of_records(records, settings) if records else _no_data(run, qubits, NO_COUNTS)
         reported = run.calibration[index] if run.calibration else {}
-        fits.append(beside_calibration(fit_table(table, settings), reported, run.interleave))
+        fit = fit_table(table, settings)
+        if run.layers:
+            fits.append(on_chip(fit, run.layers, simulated=run.simulated))
+        else:
+            fits.append(beside_calibration(fit, reported, run.interleave))
     return fits
 
 
@@ -116,6 +123,8 @@ def write_result(folder: RunFolder, known: Fits, *, to_disk: bool = True) -> Ben
         path = str(folder.path)
         if result.kind == "device":
             write_atomically(folder.path / "result.csv", survey_csv(result))
+        elif folder.settings.layers and result.parts:
+            write_atomically(folder.path / "result.csv", layers_csv(result))
         write_json(folder.path / "result.json", result.to_dict())
         if has_figure(result):
             figure = str(folder.path / "figure.png")
@@ -132,6 +141,8 @@ def describe_round(folder: RunFolder, groups: list[BenchmarkResult]) -> str:
         state = "no interval yet"
         if main and achieved is not None:
             state = f"{main.label} {format_number(main.value)} ±{achieved:.1%}"
+            if getattr(groups[0], "every_coupling", False):
+                state = f"every coupling to ±{achieved:.1%} or better"
     circuits, spent = (
         folder.plans[-1].num_circuits,
         format_duration(spent_by(folder).device_seconds),
@@ -164,7 +175,8 @@ def _verdict(folder: RunFolder, group: BenchmarkResult) -> Goal:
     # The planner counts one job a round, and a device may have taken more.
     extra = spent_by(folder).device_seconds - spent_seconds(folder.plans)
     budget = max((campaign.max_seconds or 0) - max(extra, 0), 1e-9)
-    return assess(replace(campaign, max_seconds=budget), folder.plans, group)
+    judge = assess_couplings if campaign.each_pair else assess
+    return judge(replace(campaign, max_seconds=budget), folder.plans, group)
 
 
 def _round_summary(folder: RunFolder, number: int, fit: BenchmarkResult) -> Json:

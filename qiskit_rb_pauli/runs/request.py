@@ -60,6 +60,8 @@ class RunRequest(PlanRequest):
     physical_qubits: Sequence[int] | None = None
     all_qubits: bool = False
     pairs: Sequence[Sequence[int]] | bool | None = None
+    chain: int | Sequence[int] | None = None
+    couplings: bool = False
     seed: int | None = None
     engine: str | None = None
     max_circuits: int | None = None
@@ -77,6 +79,11 @@ class RunRequest(PlanRequest):
             object.__setattr__(self, name, check_integer(name, value, 0 if name == "seed" else 1))
         if self.max_seconds is not None:
             check_real("max_seconds", self.max_seconds, 0, math.inf)
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether it asks for layer fidelity."""
+        return self.chain is not None or self.couplings
 
     @property
     def in_rounds(self) -> bool:

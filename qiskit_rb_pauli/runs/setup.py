@@ -17,6 +17,7 @@ from qiskit_rb_pauli.experiments.arguments import check_qubits
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.results.parts import ChipLayout
+from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.schedule import next_round
 from qiskit_rb_pauli.runs.campaign_choice import (
     SURVEY_PRECISION,
@@ -24,6 +25,7 @@ from qiskit_rb_pauli.runs.campaign_choice import (
     has_room_for_a_pilot,
 )
 from qiskit_rb_pauli.runs.folder import ENGINES, RunSettings
+from qiskit_rb_pauli.runs.layer_choice import choose_layers, plan_layers
 from qiskit_rb_pauli.runs.plan_choice import choose_plan
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
 from qiskit_rb_pauli.simulator.simulation import is_simulator
@@ -37,13 +39,14 @@ def set_up(
 ) -> tuple[RunSettings, Plan]:
     """Return the settings, and the fixed plan or the first round."""
     engine = _engine(request, backend)
-    groups, layout = choose_groups(request, backend)
-    campaign = choose_campaign(request, backend, groups, say) if request.in_rounds else None
-    if campaign and request.max_seconds is None and not has_room_for_a_pilot(campaign):
-        say("One fixed plan costs less here than a pilot round would.")
-        campaign = None
-    plan = next_round(campaign, [], []) if campaign else _fixed_plan(request, backend, groups, say)
-    assert plan is not None
+    _check_place(request)
+    if request.is_layered:
+        qubits, layers = choose_layers(request, backend)
+        groups, layout = [qubits], None
+        campaign, plan = plan_layers(request, backend, qubits, layers)
+    else:
+        (groups, layout), layers = choose_groups(request, backend), None
+        campaign, plan = _plan_groups(request, backend, groups, say)
     analysis = fit_settings(plan)
     if layout is not None and campaign is None:
         # Each group's own readout errors set its SPAM factor, and the unitarity that sized a
@@ -65,7 +68,8 @@ def set_up(
         device=layout,
         kind=plan.kind,
         campaign=campaign,
-        calibration=[reported_errors(backend, group) for group in groups],
+        calibration=None if layers else [reported_errors(backend, group) for group in groups],
+        layers=layers,
         other_provider=engine is None and not isinstance(backend, IBMBackend),
     )
     return settings, plan
@@ -73,11 +77,7 @@ def set_up(
 
 def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLayout | None]:
     """The qubits of each experiment and, for a whole device, its layout."""
-    has_pairs = request.pairs not in (None, False)
-    if (request.physical_qubits is not None) + bool(request.all_qubits) + has_pairs != 1:
-        raise ValueError(
-            "Say what to benchmark with one of `physical_qubits`, `all_qubits` and `pairs`."
-        )
+    _check_place(request)
     if request.physical_qubits is not None:
         return [list(check_qubits(request.physical_qubits))], None
     left_out: dict[str, str] = {}
@@ -90,6 +90,27 @@ def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLa
         groups = whole_device.disjoint_pairs(backend)
         left_out = whole_device.broken_couplings(backend)
     return groups, whole_device.describe_layout(backend, left_out)
+
+
+def _check_place(request: RunRequest) -> None:
+    places = (request.all_qubits, request.pairs not in (None, False), request.couplings)
+    if len(request.given("physical_qubits", "chain")) + sum(map(bool, places)) != 1:
+        raise ValueError(
+            "Say what to benchmark with one of `physical_qubits`, `all_qubits`, `pairs`, `chain` "
+            "and `couplings`."
+        )
+
+
+def _plan_groups(
+    request: RunRequest, backend: Backend, groups: Groups, say: Callable[[str], None]
+) -> tuple[Campaign | None, Plan]:
+    campaign = choose_campaign(request, backend, groups, say) if request.in_rounds else None
+    if campaign and request.max_seconds is None and not has_room_for_a_pilot(campaign):
+        say("One fixed plan costs less here than a pilot round would.")
+        campaign = None
+    plan = next_round(campaign, [], []) if campaign else _fixed_plan(request, backend, groups, say)
+    assert plan is not None
+    return campaign, plan
 
 
 def _engine(request: RunRequest, backend: Backend) -> str | None:

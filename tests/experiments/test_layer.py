@@ -142,7 +142,7 @@ def test_analyze_gives_the_same_result_with_text_and_figures(data):
 def test_it_agrees_with_the_stock_experiment_whose_counts_it_can_also_fit(data):
     gates = {"two_qubit_gate": "cx", "one_qubit_basis_gates": ["rz", "sx", "x"]}
     stock = LayerFidelity(QUBITS, LAYERS, [1, 15, 40, 80, 150], simulator(), 3, 1, **gates)
-    stock.analysis._generate_figures = "never"
+    stock.analysis._set_generate_figures("never")
     theirs = stock.run(backend_run=True, shots=3000, seed_simulator=1).block_for_results()
 
     def rows(data):
