@@ -71,6 +71,18 @@ def test_the_interleaved_loop_recovers_the_gate_s_error(tmp_path, gates):
     assert abs(result.epc - 0.01) < 3 * result.epc_stderr < 0.003
 
 
+def test_a_design_of_one_s_own_is_exported_and_analysed(tmp_path):
+    design = "--lengths 1 4 10 20 --num-samples 4 --shots 1000 --seed 1"
+    rows = export(tmp_path, f"--qubits 0 1 --basis-gates rz sx iswap --interleave iswap {design}")
+    assert len(rows) == 4 * 4 * 2 * 4
+    assert {(row["length"], row["shots"]) for row in rows} == {
+        (m, "1000") for m in design.split()[1:5]
+    }
+    fill_in_table(tmp_path, clifford_noise=0.03 / 0.75, gate_noise=0.015 / 0.75)
+    result = analyze(tmp_path)
+    assert abs(result.epc - 0.015) < 3 * result.epc_stderr < 0.005
+
+
 def test_circuits_keep_to_the_coupling_and_give_their_input_without_noise(tmp_path):
     gates = "--basis-gates rx ry cx --coupling 1-0 1-3 --qubits 3 0 1"
     rows = export(tmp_path / "export", f"{gates} {small_plan(tmp_path, 3)}")
