@@ -39,6 +39,16 @@ def sampler_option(sampler: BaseSamplerV2 | None, path: str) -> Any:
     return value if isinstance(value, int | float | str | list) else None
 
 
+def samplers_backend(sampler: BaseSamplerV2 | None, given: Backend | None) -> Any:
+    """The sampler's backend, if it has one, which then takes the place of the given one."""
+    # The runtime's Sampler has a method where Qiskit's has a property.
+    own = getattr(sampler, "backend", None)
+    own = own() if callable(own) and not isinstance(own, Backend) else own
+    if isinstance(own, Backend) and isinstance(given, Backend) and own.name != given.name:
+        _warn(f"The run goes to the sampler's backend, {own.name}, and not to {given.name}.")
+    return own
+
+
 def screen_run_options(
     options: Mapping[str, Any], backend: Backend, sampler: BaseSamplerV2 | None
 ) -> None:

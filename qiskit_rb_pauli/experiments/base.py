@@ -20,6 +20,7 @@ from qiskit_rb_pauli.execution.duration import Clock
 from qiskit_rb_pauli.execution.job_count import count_jobs
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.pickling import AccountFree, DeviceConfig, Reduced, data_class
+from qiskit_rb_pauli.execution.run_options import samplers_backend
 from qiskit_rb_pauli.execution.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.experiments import _compat, stored_config
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
@@ -153,6 +154,8 @@ class SequenceExperiment(AccountFree, BaseExperiment):
     @wraps(BaseExperiment.run, assigned=())
     def run(self, *args: Any, **kwargs: Any) -> ExperimentData:
         """Run as `BaseExperiment.run` does, making circuits for one job at a time."""
+        given = dict(zip(("backend", "sampler"), args, strict=False)) | kwargs
+        samplers_backend(given.get("sampler"), given.get("backend"))
         # A composite, or a subclass with its own hooks, gets the circuits that it expects.
         hooks = ("_transpiled_circuits", "_run_jobs")
         is_ours = all(getattr(type(self), h) is getattr(SequenceExperiment, h) for h in hooks)

@@ -25,6 +25,7 @@ from qiskit_rb_pauli.circuits.tape import read_circuits
 from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.pickling import data_class
+from qiskit_rb_pauli.execution.run_options import samplers_backend
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments import _compat
 
@@ -95,9 +96,7 @@ def run_composite(
 def _choose_backend(
     backend: Backend | None, sampler: BaseSamplerV2 | None, composite: BaseExperiment
 ) -> Backend:
-    # The runtime's Sampler has a method where Qiskit's has a property.
-    samplers = getattr(sampler, "backend", None)
-    candidates = [samplers() if callable(samplers) else samplers, backend]
+    candidates = [samplers_backend(sampler, backend), backend]
     for candidate in [*candidates, *(child.backend for _, child in _walk(composite))]:
         if isinstance(candidate, Backend):
             return candidate

@@ -92,6 +92,12 @@ def test_a_sampler_that_is_not_used_is_warned_of():
         run("backend.run", sampler=SamplerV2(FakeManilaV2()))
 
 
+@pytest.mark.parametrize("way", ["aer", "composite"])
+def test_a_backend_that_the_samplers_displaces_is_warned_of(cloud, way):
+    with pytest.raises(BenchmarkWarning, match="the sampler's backend, fake_manila, and not"):
+        run(way, sampler=SamplerV2(FakeManilaV2()))
+
+
 def test_a_childs_own_run_options_count_or_are_warned_of():
     def counts(**options):
         child = PauliDifferenceRB([0], [200], num_samples=2, seed=1)
