@@ -21,7 +21,9 @@ _LEAST_CONTRAST = 0.2
 _GATE_DEPENDENCE = 4
 # A rate is given if its interval spans less than this factor.
 _WIDEST_RATIO = 3.0
-_GRID_POINTS = 60
+_GRID_POINTS = 400
+# The contrast is measured together with the preparation's error, and is taken to be this good.
+_CONTRAST_ERROR = 0.03
 
 
 class QubitMeans(NamedTuple):
@@ -77,7 +79,8 @@ class InputSum:
         returns = np.geomspace(
             1e-2 / self.lengths.max(), 3 / max(self.lengths.min(), 1), _GRID_POINTS
         )
-        shapes = -np.expm1(-np.outer(returns, self.lengths)) / returns[:, None]
+        # The inverse leaks too.
+        shapes = -np.expm1(-np.outer(returns, self.lengths + 1)) / returns[:, None]
         slopes = np.array([self._slope(shape) for shape in shapes])
         free, stderrs = slopes @ self.means, np.sqrt(slopes**2 @ self.variances)
         # No more than all of each qubit can leak.
@@ -95,8 +98,10 @@ class InputSum:
         room = quantile**2 - (misfit - misfit[best]) + ((free - rates) / stderrs) ** 2
         reach = stderrs * np.sqrt(np.maximum(room, 0))
         fits = misfit - misfit[best] <= quantile**2
-        low = float(max((free - reach)[fits].min(), 0))
-        high = float(np.minimum(free + reach, num_qubits * returns)[fits].max())
+        low = float(max((free - reach)[fits].min(), 0)) * (1 - _CONTRAST_ERROR)
+        high = float(np.minimum(free + reach, num_qubits * returns)[fits].max()) * (
+            1 + _CONTRAST_ERROR
+        )
         return LeakageRate(float(rates[best]), (high - low) / (2 * quantile), low, high)
 
     def _centred(self, values: Floats) -> Floats:
