@@ -66,6 +66,7 @@ def memory(_):
     for backend, design, samples in [
         ("fake_manila", "--lengths 1 30 100 300", 200),
         ("fake_manila", "--lengths 1 2 5 10", 1000),
+        ("ibm_manila", "--lengths 1 30 100 300 --max-bytes 15000000", 10),
         ("ibm_manila", "--lengths 1 30 100 300", 10),
     ]:
         program = ON_MOCK * backend.startswith("ibm") + COMMAND
@@ -79,7 +80,7 @@ def memory(_):
 
 
 def limit(_):
-    design = "--qubits 0 --lengths 1 1000 3000 6000 --num-samples 1080 --shots 100 --seed 1"
+    design = "--qubits 0 --lengths 1 1000 3000 6000 --num-samples 1240 --shots 100 --seed 1"
     seconds, megabytes = measure(COMMAND, f"run --backend fake_manila {design}", cap=4 << 30)
     print(f"Just under the size limit: {seconds:.0f} s, {megabytes:.0f} MB")
 

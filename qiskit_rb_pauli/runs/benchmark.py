@@ -23,7 +23,7 @@ from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.rounds.schedule import likely_seconds
 from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.driver import Run
-from qiskit_rb_pauli.runs.folder import ENGINES, RunFolder, RunSettings
+from qiskit_rb_pauli.runs.folder import RunFolder, RunSettings
 from qiskit_rb_pauli.runs.layer_choice import is_same_layers
 from qiskit_rb_pauli.runs.location import DEFAULT_PARENT, check_output, is_run_folder
 from qiskit_rb_pauli.runs.loop import Loop, lay_out_round
@@ -31,6 +31,7 @@ from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
 from qiskit_rb_pauli.runs.plan_choice import DEFAULT_PRECISION
 from qiskit_rb_pauli.runs.request import RunRequest
 from qiskit_rb_pauli.runs.setup import choose_groups, set_up
+from qiskit_rb_pauli.runs.simulated import announcement
 
 
 class _Unstated(float):
@@ -140,7 +141,9 @@ def start_run(
 
     console.show(f"{plan}\n\nSeed: {settings.seed}")
     if settings.engine:
-        console.show(f"Simulated here, at no cost: {ENGINES[settings.engine]}.")
+        likely = likely_seconds(settings.campaign) if settings.campaign else 0.0
+        later = max(likely - cost.device_seconds, 0) / plan.device_seconds if likely else 0.0
+        console.show(announcement(run.forecast, later))
     price = _describe_cost(settings, cost)
     if request.dry_run or settings.campaign or not settings.simulated:
         console.show(price)

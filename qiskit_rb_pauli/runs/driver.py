@@ -24,6 +24,8 @@ from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
+from qiskit_rb_pauli.runs.simulated import pieces
+from qiskit_rb_pauli.simulator.forecast import Forecast
 
 # Groups become circuits one at a time, so together they may be this many times the limit on gates.
 _WHOLE_DEVICE_ALLOWANCE = 3
@@ -32,21 +34,31 @@ _MISTIMED = 1.25
 
 
 class Run:
-    """The circuits of a fixed plan or of one round, and the way to its backend."""
+    """The circuits of a fixed plan or of one round, and the way to its backend.
+
+    Args:
+        submitter: That of an earlier round, which has read the calibration and the noise already.
+    """
 
     def __init__(
-        self, settings: RunSettings, plan: Plan, backend: Backend, console: Console
+        self,
+        settings: RunSettings,
+        plan: Plan,
+        backend: Backend,
+        console: Console,
+        submitter: Submitter | None = None,
     ) -> None:
         self._settings, self._plan, self._backend = settings, plan, backend
         self._console = console
         self.round = 1 if settings.campaign is None else plan.round or 1
         options = settings.experiment_options
         limits = JobLimits(*(options.get(limit.name) for limit in fields(JobLimits)))
-        self._submitter = Submitter(
+        self.submitter = submitter or Submitter(
             backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
         )
         # One group at a time is in memory, where all together would take gigabytes.
         self._is_apart = settings.simulated and settings.device is not None
+        self._latest_group: tuple[int, Tape] | None = None
 
     def check_size(self) -> None:
         """Refuse a run that is past the experiment's limits, before any work."""
@@ -72,11 +84,13 @@ class Run:
         everything = again.indices if again else range(self._plan.num_circuits)
         parts: list[tuple[range, int | None, str | None]]
         if self._is_apart:
-            parts = [(everything, group, None) for group in range(len(self._experiments))]
+            jobs, groups = [everything], range(len(self._experiments))
+            parts = [(job, group, None) for group in groups for job in self._pieces(jobs)]
         else:
-            shots = self._plan.shots
-            ranges = self._submitter.split(self._tape, everything, shots, finer=bool(again))
+            jobs = self.submitter.split(self._tape, everything, self._plan.shots, finer=bool(again))
+            ranges = self._pieces(jobs) if self._settings.simulated else jobs
             parts = [(job, None, self._tape.part(job).fingerprint()) for job in ranges]
+        starts = {job.start for job in jobs}
         run_tag = f"rb-pauli-{secrets.token_hex(6)}"
         return [
             JobEntry(
@@ -86,9 +100,22 @@ class Run:
                 fingerprint,
                 f"{run_tag}-{number}",
                 round=self.round,
+                continues=job.start not in starts,
             )
             for number, (job, group, fingerprint) in enumerate(parts, first_number)
         ]
+
+    def _pieces(self, jobs: list[range]) -> list[range]:
+        groups = self._settings.groups
+        seconds = self.forecast.seconds / len(groups)
+        return [part for job in jobs for part in pieces(job, self._plan, len(groups[0]), seconds)]
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """What will simulate the run, and for how long. The first group stands for all."""
+        assert self.submitter.simulator is not None
+        first = self.submitter.simulator.forecast(self._tape_of(0), self._plan.shots)
+        return first._replace(seconds=first.seconds * len(self._settings.groups))
 
     def cost(self, entries: list[JobEntry]) -> Cost:
         """What these jobs would take on a device."""
@@ -98,12 +125,13 @@ class Run:
             return Cost(plan.num_circuits, 1, plan.device_seconds + JOB_SECONDS)
         num_circuits = sum(len(entry.indices) for entry in entries)
         seconds = plan.device_seconds * num_circuits / plan.num_circuits
-        seconds += self._settings.overhead_seconds(len(entries))
-        if self._submitter.service and self._settings.campaign is None:
+        num_jobs = sum(not entry.continues for entry in entries)
+        seconds += self._settings.overhead_seconds(num_jobs)
+        if self.submitter.service and self._settings.campaign is None:
             # A saved plan may have been timed for a much faster device.
-            own = sum(self._submitter.seconds(self._tape, e.indices, plan.shots) for e in entries)
+            own = sum(self.submitter.seconds(self._tape, e.indices, plan.shots) for e in entries)
             seconds = own if own > _MISTIMED * seconds else seconds
-        return Cost(num_circuits, len(entries), seconds)
+        return Cost(num_circuits, num_jobs, seconds)
 
     def sent_with(self, entry: JobEntry) -> Sent:
         return sent_with(self._tape.part(entry.indices))
@@ -124,21 +152,16 @@ class Run:
         entries = [entry for entry in folder.awaited() if entry.round == self.round]
         advance = self._counter("Simulating", sum(len(e.indices) for e in entries))
         for entry in entries:
-            if entry.group is None:
-                tape = self._tape
-            else:
-                tape = self._submitter.checked(self._experiments[entry.group].tape())
-            records = self._submitter.simulate(tape, entry.indices, self._plan.shots, advance)
+            tape = self._tape_of(entry.group or 0)
+            records = self.submitter.simulate(tape, entry.indices, self._plan.shots, advance)
             folder.store_counts(entry, str(uuid.uuid4()), records)
 
     def submit(self, folder: RunFolder, entry: JobEntry) -> TolerantJob:
         """Send a job, with the intent on disk before it and the id after it."""
         name = f"job {entry.number} of {len(folder.jobs)}"
         folder.update(entry, "submitting")
-        with talking_to(self._submitter.service, f"submit {name}"):
-            job = self._submitter.send(
-                self._tape, entry.indices, self._plan.shots, tags=[entry.tag]
-            )
+        with talking_to(self.submitter.service, f"submit {name}"):
+            job = self.submitter.send(self._tape, entry.indices, self._plan.shots, tags=[entry.tag])
         folder.update(entry, "submitted", job_id=job.job_id())
         self._console.say(f"Submitted {name}: {entry.job_id}")
         return job
@@ -171,7 +194,14 @@ class Run:
             tape = self._experiments[0].tape(progress)
         else:
             tape = simultaneous_tape(self._experiments, progress)
-        return self._submitter.checked(tape)
+        return self.submitter.checked(tape)
+
+    def _tape_of(self, group: int) -> Tape:
+        if not self._is_apart:
+            return self._tape
+        if self._latest_group is None or self._latest_group[0] != group:
+            self._latest_group = group, self.submitter.checked(self._experiments[group].tape())
+        return self._latest_group[1]
 
     def _counter(self, stage: str, total: float) -> Callable[[float], None]:
         done = 0.0

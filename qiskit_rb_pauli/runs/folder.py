@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -22,13 +22,11 @@ from qiskit_rb_pauli.results.layer_chip import ChipLayers
 from qiskit_rb_pauli.results.parts import ChipLayout, Json
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.runs.location import check_output, existing, fresh_folder, locked
+from qiskit_rb_pauli.spool import Shelf, Spool
 
 # Format 2 added the kind of benchmark, and rounds.
 FORMAT = 2
-ENGINES = {
-    "auto": "Aer gives each gate's noisy channel and NumPy applies it",
-    "aer": "Aer runs every circuit",
-}
+ENGINES = ("auto", "aer")
 _PACKAGES = (
     "qiskit-rb-pauli",
     "qiskit",
@@ -108,6 +106,7 @@ class JobEntry:
         failure, cause: Why it gave no counts, in words and as a class.
         charged: The seconds that IBM reported for it, if it failed.
         resent: Whether it failed, and later jobs took its circuits over.
+        continues: Whether it is a later piece of a simulation that a device would take as one job.
     """
 
     number: int
@@ -122,6 +121,7 @@ class JobEntry:
     cause: Cause | None = None
     charged: float | None = None
     resent: bool = False
+    continues: bool = False
 
     @property
     def indices(self) -> range:
@@ -245,14 +245,24 @@ class RunFolder:
     def _has_counts(self, entry: JobEntry) -> bool:
         return (self.path / _counts_name(entry)).exists()
 
-    def records_by_group(self, last_round: int) -> dict[tuple[int, ...], list[Record]]:
-        groups: dict[tuple[int, ...], list[Record]] = {tuple(g): [] for g in self.settings.groups}
-        for entry in self.jobs:
-            records = self.records(entry) if entry.round <= last_round else []
-            with self._blaming(_counts_name(entry)):
-                for part in split_records(records).values():
-                    groups[tuple(part[0]["metadata"]["physical_qubits"])] += part
-        return groups
+    def records_by_group(
+        self, last_round: int
+    ) -> Iterator[tuple[tuple[int, ...], Sequence[Record]]]:
+        """Each group's qubits and records. One job's worth is in memory at a time."""
+        spool, jobs = Spool(), [entry for entry in self.jobs if entry.round <= last_round]
+        shelves = {tuple(group): Shelf[Record](spool) for group in self.settings.groups}
+
+        def shelve(owner: int | None) -> None:
+            for entry in (job for job in jobs if job.group == owner):
+                records = self.records(entry)
+                with self._blaming(_counts_name(entry)):
+                    for part in split_records(records).values():
+                        shelves[tuple(part[0]["metadata"]["physical_qubits"])].add(part)
+
+        shelve(None)
+        for index, (qubits, shelf) in enumerate(shelves.items()):
+            shelve(index)
+            yield qubits, shelf.items()
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Json]:

@@ -1,5 +1,6 @@
 """Taking a run from wherever it stands to its end: jobs, counts, the next round, and again."""
 
+import gc
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.device.backends import job_finder, load_backend, open_service
 from qiskit_rb_pauli.execution.jobs import TolerantJob
 from qiskit_rb_pauli.execution.quota import read_quota
+from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.phrases import counted, format_duration
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
@@ -22,6 +24,7 @@ from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
 from qiskit_rb_pauli.runs.outcome import describe_round, fit_groups, spent_by
 from qiskit_rb_pauli.runs.recovery import collect, settle_doubts
 
+_CIRCUITS_WORTH_COLLECTING = 100
 _MOST_CUTS = 5
 
 
@@ -49,6 +52,7 @@ class Loop:
         self._given_backend = backend
         console.is_brief = folder.settings.campaign is not None
         self._runs = {1: first} if first else {}
+        self._submitter = first.submitter if first else None
         self._is_approved = first is not None or folder.settings.simulated
         self._jobs: dict[int, TolerantJob] = {}
         # Only what an earlier process began is sent again, so a failure cannot repeat unwatched.
@@ -96,11 +100,18 @@ class Loop:
 
     def _collect(self, entries: list[JobEntry], *, wait: bool) -> None:
         collect(self._folder, entries, self._find, self._service, self._console, wait=wait)
-        for entry in entries:
-            if entry.state in ("done", "failed"):
-                self._jobs.pop(entry.number, None)
+        self._forget_ended_jobs()
+
+    def _forget_ended_jobs(self) -> None:
+        """A job keeps its result, in cycles that the collector would not hurry to find."""
+        ended = [
+            e for e in self._folder.jobs_in("done", "failed") if self._jobs.pop(e.number, None)
+        ]
+        if sum(len(entry.indices) for entry in ended) >= _CIRCUITS_WORTH_COLLECTING:
+            gc.collect()
 
     def _find(self, entry: JobEntry) -> TolerantJob | None:
+        self._forget_ended_jobs()
         if entry.number not in self._jobs:
             retrieve = self._service.job if self._service else job_finder(self._backend)
             if retrieve is None:
@@ -182,7 +193,14 @@ class Loop:
         folder, numbers = self._folder, sorted({entry.round for entry in entries})
         for number in numbers:
             if number not in self._runs:
-                run = Run(folder.settings, folder.plans[number - 1], self._backend, self._console)
+                run = Run(
+                    folder.settings,
+                    folder.plans[number - 1],
+                    self._backend,
+                    self._console,
+                    self._submitter,
+                )
+                self._submitter = run.submitter
                 run.check_unchanged([entry for entry in entries if entry.round == number])
                 self._runs[number] = run
         return [self._runs[number] for number in numbers]
@@ -205,7 +223,13 @@ class Loop:
         tables = [fit.table for fit in fits if fit.table is not None]
         try:
             laid_out = lay_out_round(
-                folder.settings, folder.plans, tables, self._backend, self._console, folder
+                folder.settings,
+                folder.plans,
+                tables,
+                self._backend,
+                self._console,
+                folder,
+                self._submitter,
             )
         except ValueError as error:
             self._console.say(f"No further round can be run. {error}")
@@ -214,6 +238,7 @@ class Loop:
             folder.close()
             return False
         plan, self._runs[number + 1], entries = laid_out
+        self._submitter = self._runs[number + 1].submitter
         folder.add_round(plan, entries)
         return True
 
@@ -225,6 +250,7 @@ def lay_out_round(
     backend: Backend,
     console: Console,
     folder: RunFolder | None = None,
+    submitter: Submitter | None = None,
 ) -> tuple[Plan, Run, list[JobEntry]] | None:
     """Plan the next round and divide it among jobs, or return None if there is to be none.
 
@@ -237,7 +263,8 @@ def lay_out_round(
         plan = next_round(replace(campaign, max_seconds=max(budget - reserve, 1e-9)), done, tables)
         if plan is None:
             return None
-        run = Run(settings, plan, backend, console)
+        run = Run(settings, plan, backend, console, submitter)
+        submitter = run.submitter
         run.check_size()
         entries = run.lay_out(len(folder.jobs) + 1 if folder else 1)
         if (excess := spent + run.cost(entries).device_seconds - budget) <= 1e-9:

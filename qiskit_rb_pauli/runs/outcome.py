@@ -56,7 +56,8 @@ def spent_by(folder: RunFolder, last_round: int | None = None) -> Spent:
         count, each = sum(map(len, ranges)), plan.device_seconds / plan.num_circuits
         rounds, circuits, shots = rounds + bool(sent), circuits + count, shots + count * plan.shots
         seconds += sum(max(each * len(job), bill - JOB_SECONDS) for job, bill in ranges.items())
-        seconds += folder.settings.overhead_seconds(len(ranges))
+        num_jobs = len({job.indices for job in sent if not job.continues})
+        seconds += folder.settings.overhead_seconds(num_jobs)
     return Spent(rounds, circuits, shots, seconds)
 
 
@@ -66,7 +67,7 @@ def fit_groups(
     """Each group's result, from the counts that are in the folder up to that round."""
     run, fits = folder.settings, []
     settings = settings.over(run.analysis)
-    for index, (qubits, records) in enumerate(folder.records_by_group(last_round).items()):
+    for index, (qubits, records) in enumerate(folder.records_by_group(last_round)):
         table = table_of_records(records, settings) if records else _no_data(run, qubits, NO_COUNTS)
         reported = run.calibration[index] if run.calibration else {}
         fit = fit_table(table, settings)
