@@ -99,7 +99,8 @@ def guessed(campaign: Campaign, group: int, place: float = 0.5) -> Outlook:
     errors = np.array([low ** (1 - place) * high**place for low, high in ranges])
     rates = np.cumsum(-np.log1p(-errors / infidelity_ratio(prior.num_qubits)))
     protocol = DifferenceProtocol.checked(prior.num_qubits, None, "sharp", campaign.readout)
-    return Outlook(campaign, protocol, rates, least_amplitude(prior))
+    # A prior's amplitude is a lower limit, which allows for about twice the readout errors.
+    return Outlook(campaign, protocol, rates, math.sqrt(least_amplitude(prior) / 2))
 
 
 def outlook_of(campaign: Campaign, group: int, table: SequenceTable) -> Outlook | None:
@@ -115,7 +116,8 @@ def outlook_of(campaign: Campaign, group: int, table: SequenceTable) -> Outlook 
     weights = first.mean_stderrs[is_short] ** -2
     signal = float(np.average(first.measured.means[is_short], weights=weights))
     if signal < _SIGMAS * (noise := weights.sum() ** -0.5):
-        is_settled = noise < guess.amplitude / 8 or first.measured.num_rounds > 2
+        least = least_amplitude(campaign.priors[group])
+        is_settled = noise < least / 8 or first.measured.num_rounds > 2
         amplitude = min(guess.amplitude, max(signal, 0) + 2 * noise)
         return None if is_settled else replace(guess, amplitude=amplitude)
 

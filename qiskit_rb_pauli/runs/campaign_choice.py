@@ -83,7 +83,7 @@ def has_room_for_a_pilot(campaign: Campaign) -> bool:
 
 
 def _fixed_plan_for(campaign: Campaign, precision: float) -> Plan:
-    """The one plan that would meet this precision on every group, whatever its noise."""
+    """The one plan that would meet this precision on groups of median readout, at any noise."""
     priors, gates = campaign.priors, campaign.gate_infidelities
     typical = sorted(priors, key=lambda prior: prior.amplitude or 0.5)[len(priors) // 2]
     return plan_experiment(
@@ -101,11 +101,13 @@ def _usual_budget(campaign: Campaign) -> float:
     """Rounds never spend more than a fixed plan would."""
     assert campaign.precision is not None
     try:
-        return spent_seconds([_fixed_plan_for(campaign, campaign.precision)])
+        fixed = spent_seconds([_fixed_plan_for(campaign, campaign.precision)])
     except ValueError:
         if (likely := likely_seconds(campaign)) > 86400:
             raise
         return _ALLOWANCE * likely
+    # A fixed plan that also served the worst readout would cost far more than this.
+    return fixed if len(campaign.priors) == 1 else max(fixed, 3 * likely_seconds(campaign))
 
 
 def _for_each(groups: Groups, estimate: Callable[[list[int]], _Estimate]) -> tuple[_Estimate, ...]:

@@ -28,6 +28,7 @@ from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM
 _INPUT_SPREADS = np.array([0, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1])
 # A round with less of the mean amplitude than this has lost its signal, and shows as a misfit.
 _LEAST_SCALE = 0.15
+_HIGHEST_MEAN = 0.498
 
 
 class RoundsFit(DecayFit):
@@ -49,15 +50,13 @@ class RoundsFit(DecayFit):
         measured, floor = self.measured, protocol.least_shot_value
         if np.ptp(data.lengths) == 0:
             return super()._solve(SequenceData(data.lengths, data.values, data.shots), protocol)
-        noise = shot_variance(floor, data.means, data.typical_shots)
-        rough = _RoundSquares.of(measured, data.counts / np.maximum(data.variances, noise))
-        even = _rescaled(measured, rough.scales(), floor)
+        noise = shot_variance(floor, np.minimum(data.means, _HIGHEST_MEAN), data.typical_shots)
+        even, _ = _evened(measured, data.counts / np.maximum(data.variances, noise), floor)
         solution = solve(even, _DrawnInputVariance(protocol), offset=0.0)
 
         # That fit found the variances. With them as weights, the amplitudes move a little more.
-        scales = _RoundSquares.of(even, even.counts / solution.model).scales()
-        squares = scales[even.cell_rounds] ** 2
-        even = _rescaled(even, scales, floor)
+        even, divisors = _evened(even, even.counts / solution.model, floor)
+        squares = divisors**2
         problem = _RoundSquares.of(even, even.counts * squares / solution.model)
         curve = problem.solve()
         return replace(
@@ -167,22 +166,15 @@ class _RoundSquares(LeastSquares):
     def _members(self) -> Floats:
         return np.eye(len(self.shares))[self.rounds]
 
-    def _amplitudes(self, rates: ArrayLike) -> tuple[Floats, Floats]:
+    def amplitudes(self, rates: ArrayLike) -> tuple[Floats, Floats]:
         shape = np.exp(-np.multiply.outer(rates, self.lengths - self.lengths[0]))
         weights = self.weights * shape
         norms = np.maximum((weights * shape) @ self._members, 1e-200)
         return (weights * self.means) @ self._members / norms, shape
 
     def _linear_fit(self, rates: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        firsts, shape = self._amplitudes(rates)
+        firsts, shape = self.amplitudes(rates)
         return firsts @ self.shares, np.zeros(np.shape(rates)), firsts[..., self.rounds] * shape
-
-    def scales(self) -> Floats:
-        """Each round's amplitude over their mean."""
-        firsts, _ = self._amplitudes(self.solve().rate)
-        if (mean := firsts @ self.shares) <= 0:
-            return np.ones(len(firsts))
-        return np.maximum(firsts / mean, _LEAST_SCALE)
 
     def sensitivity(self, curve: Curve) -> Floats:
         by_rate, by_amplitude, _ = curve.gradient(self.lengths).T
@@ -198,12 +190,21 @@ class _RoundSquares(LeastSquares):
         return np.array([rate, mean, np.zeros(len(rate))])
 
 
-def _rescaled(data: RoundData, scales: Floats, floor: float) -> RoundData:
-    """Divide each round by its scale, with the shots that would give the new shot noise."""
+def _evened(data: RoundData, weights: Floats, floor: float) -> tuple[RoundData, Floats]:
+    """Bring every round to the mean amplitude. Returns the data and each cell's divisor.
+
+    The shots become those that would give the new values their shot noise.
+    """
+    problem = _RoundSquares.of(data, weights)
+    rate = problem.solve().rate
+    firsts, shape = problem.amplitudes(rate)
+    mean = firsts @ problem.shares
+    scales = np.maximum(firsts / mean, _LEAST_SCALE) if mean > 0 else np.ones(len(firsts))
     each = scales[data.cell_rounds]
-    before, after = (
-        shot_variance(floor, means, data.typical_shots) for means in (data.means, data.means / each)
-    )
+    # A cell's own mean can touch the end of the range, where shot noise would seem to vanish.
+    fitted = np.minimum(mean * shape * np.array([each, np.ones(len(each))]), _HIGHEST_MEAN)
+    before, after = shot_variance(floor, fitted, data.typical_shots)
     shots = data.shots * (each**2 * after / before)[data.group]
     total = scales if data.round_scales is None else scales * data.round_scales
-    return replace(data, values=data.values / each[data.group], shots=shots, round_scales=total)
+    values = data.values / each[data.group]
+    return replace(data, values=values, shots=shots, round_scales=total), each
