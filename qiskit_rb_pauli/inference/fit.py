@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from qiskit_rb_pauli.inference import checks
 from qiskit_rb_pauli.inference.checks import shape
@@ -19,6 +20,20 @@ _SIGNAL_SIGMAS = 3
 _LEAST_SEQUENCES = 3
 # From this many sequences on, a worst-case error bar covers even if no length is repeated.
 _LEAST_UNREPEATED = 10
+_MOST_WIDENING = 2.5
+
+
+def _widening_for_selection(clearance: float, confidence_level: float) -> float:
+    """The factor on the lower reach that keeps the level among the results that clear a bar.
+
+    Those that only just clear it have mostly overshot. So the lower end is the truth that would
+    give so high an estimate in only the usual share of the runs that clear it.
+    """
+    tail = (1 - confidence_level) / 2
+    reach = usual = -ndtri(tail)
+    for _ in range(12):
+        reach = min(-ndtri(tail * ndtr(clearance - reach)), _MOST_WIDENING * usual)
+    return float(reach / usual)
 
 
 class CurveFit:
@@ -123,6 +138,9 @@ class CurveFit:
         """An interval on r from the spread of the sequences. Its level is approximate."""
         level = check_confidence_level(confidence_level)
         low, high = self._rate_interval(level)
+        if low > 0 and not self._unresolved:
+            rate = self._solution.curve.rate
+            low = rate * (low / rate) ** _widening_for_selection(self._clearance, level)
         void = self._has_no_signal or bool(self._misfit)
         text = (
             f"Assumes one exponential decay and {independence(self._solution.sharing)}; "
@@ -142,6 +160,11 @@ class CurveFit:
             return 0.0, np.inf
         low, high = self._solution.rate_interval(confidence_level, self._rate_stderr)
         return low, np.inf if self._is_too_long else high
+
+    @property
+    def _clearance(self) -> float:
+        """By how many standard errors the rate clears the bar below which it gets a warning."""
+        return self._solution.curve.rate / self._solution.resolution - _SIGNAL_SIGMAS
 
     @cached_property
     def _plausible_rates(self) -> tuple[float, float]:

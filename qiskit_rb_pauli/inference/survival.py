@@ -107,26 +107,54 @@ class SurvivalFit(CurveFit):
         )
 
     @cached_property
-    def _unchecked_offset(self) -> str | None:
-        """A caution if a usual bias of the readout would go unseen, and yet move the estimate."""
+    def _offset_shift(self) -> tuple[float, float, float]:
+        """How far above its fixed value the data put B, that shift's error, and dγ/dB."""
         solution, problem = self._solution, self._solution.problem
-        if self.offset_mode != "fixed" or problem is None or self._faults:
-            return None
-        shift = ((1 + _READOUT_BIAS) ** min(self.num_qubits, 10) - 1) * self.offset
-        # Damping during the last Clifford acts as such a bias too.
-        shift = max(shift, 1.5 * self.epc)
+        assert problem is not None
         responses = solution.sensitivity.sum(axis=1)
         left_over = 1 - solution.curve.gradient(problem.lengths) @ responses
-        weights = problem.weights * left_over
-        is_seen = shift * weights @ left_over > 3 * np.sqrt(solution.variance_of(weights)) + 1e-9
-        bias = abs(shift * responses[0])
-        if is_seen or bias < 0.75 * self._rate_stderr:
+        if abs(left_over).max() < 1e-6:
+            return 0.0, 1.0, abs(responses[0])
+        weights = problem.weights * left_over / (problem.weights @ left_over**2)
+        shift = weights @ (problem.means - solution.curve(problem.lengths))
+        return float(shift), float(np.sqrt(solution.variance_of(weights))), abs(responses[0])
+
+    def _rate_interval(self, confidence_level: float) -> tuple[float, float]:
+        """Damping in the last Clifford lifts B, however good the readout, and so lowers γ."""
+        low, high = super()._rate_interval(confidence_level)
+        if self.offset_mode != "fixed" or np.isinf(high):
+            return low, high
+        shift, error, response = self._offset_shift
+        most = 2 * self.epc * self.offset * (1 + self.offset)
+        return low, high + response * float(np.clip(shift + 2.5 * error, 0, most))
+
+    @property
+    def _clearance(self) -> float:
+        """A free offset counts as determined more often when the decay came out fast."""
+        if self.offset_mode == "fixed" or self._offset_problem:
+            return super()._clearance
+        low, high = self._plausible_rates
+        used = max(
+            np.log(high / low) / np.log(_LOOSE_RATIO), 2 * self._solution.stderrs[2] / _LOOSE_OFFSET
+        )
+        # The errors fall about as fast as the rate rises, so the margin goes twice as quickly.
+        sigmas = (1 - used) / 2 * self._solution.curve.rate / self._rate_stderr
+        return min(float(sigmas), super()._clearance)
+
+    @cached_property
+    def _unchecked_offset(self) -> str | None:
+        """A caution if a usual bias of the readout would go unseen, and yet move the estimate."""
+        if self.offset_mode != "fixed" or self._solution.problem is None or self._faults:
+            return None
+        usual = ((1 + _READOUT_BIAS) ** min(self.num_qubits, 10) - 1) * self.offset
+        _, error, response = self._offset_shift
+        if usual > 3 * error or usual * response < 0.75 * self._rate_stderr:
             return None
         return (
-            f"The data cannot check the fixed offset {self.offset:.3g}. Lopsided readout or "
-            f"damping could shift it by {shift:.2g} unseen, and the estimate by "
-            f"{bias / solution.curve.rate:.1%}. Add longer lengths, unless the final state was "
-            "randomised."
+            f"The data cannot check the fixed offset {self.offset:.3g}. Readout errors that differ "
+            f"by {_READOUT_BIAS:.0%} between 0 and 1 would go unseen, and move the estimate by "
+            f"{usual * response / self._solution.curve.rate:.1%}. Add longer lengths, unless the "
+            "final state was randomised or the readout is unbiased."
         )
 
     @property

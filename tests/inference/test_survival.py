@@ -70,6 +70,16 @@ def test_a_fixed_offset_that_the_data_cannot_check_gets_a_caution():
         assert found.count(is_cautioned) >= 19
 
 
+def test_a_fixed_offset_allows_for_damping_in_the_last_clifford():
+    rng = np.random.default_rng(0)
+    simulator = pool("damping", 2, (1, 7, 20, 40), 0.04, readout_errors=(0.01, 0.01))
+    runs = (simulator.run(30, 2000, rng, "survival", recentre=True) for _ in range(50))
+    fits = [fit_survival(m, 2000 * p, 2000, num_qubits=2, offset="fixed") for m, p in runs]
+    good = [fit for fit in fits if fit.quality == "good"]
+    assert np.mean([fit.epc + 2 * fit.epc_stderr < 0.04 for fit in good]) > 0.5
+    assert coverage([fit.confidence_interval() for fit in good], 0.04) >= 0.92
+
+
 def test_a_fixed_offset_that_the_data_contradict_is_flagged():
     lengths = np.repeat(LONG, 8)
     free, fixed = (fit_of(lengths, 0.56 + 0.42 * 0.98**lengths, o) for o in ("free", "fixed"))

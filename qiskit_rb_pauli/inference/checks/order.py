@@ -91,4 +91,5 @@ def _by_name(solution: Solution, terms: Floats) -> Floats:
     """Sum the terms that probably share a prefix, which would otherwise pass for a change."""
     if solution.sharing.weight < 0.5:
         return terms
-    return np.bincount(np.unique(np.asarray(solution.data.names), return_inverse=True)[1], terms)
+    names = np.unique(np.asarray(solution.data.names), return_inverse=True)[1]
+    return np.bincount(names, terms).astype(float)

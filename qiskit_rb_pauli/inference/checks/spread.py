@@ -65,7 +65,7 @@ def check_outliers(solution: Solution, level: float) -> str | None:
     if solution.problem is None or solution.curve.amplitude <= 0 or not tested.size:
         return None
     members = np.split(np.lexsort((-data.values, data.group)), np.cumsum(counts))
-    chances, numbers = np.array([_outliers(solution, i, members[i]) for i in tested]).T
+    chances, numbers = np.array([_outliers(solution, i, members[i]) for i in tested.tolist()]).T
     chance = chances.min() * len(tested)
     if solution.sharing.sigmas < _SHARED_SIGMAS:
         # Fisher's combination, which needs independent lengths.
