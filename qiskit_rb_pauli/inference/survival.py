@@ -125,7 +125,7 @@ class SurvivalFit(CurveFit):
         if self.offset_mode != "fixed" or np.isinf(high):
             return low, high
         shift, error, response = self._offset_shift
-        most = 2 * self.epc * self.offset * (1 + self.offset)
+        most = 2 * self._infidelity(high) * self.offset * (1 + self.offset)
         return low, high + response * float(np.clip(shift + 2.5 * error, 0, most))
 
     @property

@@ -73,7 +73,7 @@ def test_a_fixed_offset_that_the_data_cannot_check_gets_a_caution():
 def test_a_fixed_offset_allows_for_damping_in_the_last_clifford():
     rng = np.random.default_rng(0)
     simulator = pool("damping", 2, (1, 7, 20, 40), 0.04, readout_errors=(0.01, 0.01))
-    runs = (simulator.run(30, 2000, rng, "survival", recentre=True) for _ in range(50))
+    runs = (simulator.run(30, 2000, rng, "survival", recentre=True) for _ in range(120))
     fits = [fit_survival(m, 2000 * p, 2000, num_qubits=2, offset="fixed") for m, p in runs]
     good = [fit for fit in fits if fit.quality == "good"]
     assert np.mean([fit.epc + 2 * fit.epc_stderr < 0.04 for fit in good]) > 0.5
