@@ -59,6 +59,11 @@ def register(subparsers: Any) -> None:
         action="store_true",
         help="every working coupling, in a few layers (default goal: 20 percent on each)",
     )
+    parser.add_argument(
+        "--error-budget",
+        action="store_true",
+        help="also split the error into its coherent and incoherent parts",
+    )
     parser.add_argument("--seed", type=int, help="repeats the circuits, and a simulation's counts")
     parser.add_argument(
         "--output", type=Path, metavar="DIR", help="a new folder (default: one under ./rb-runs)"

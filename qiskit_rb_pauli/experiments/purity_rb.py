@@ -14,6 +14,7 @@ from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.experiments.arguments import Seed
 from qiskit_rb_pauli.experiments.base import Progress, SequenceExperiment
+from qiskit_rb_pauli.planning.plan import Plan
 
 
 class PauliDifferencePurityRB(SequenceExperiment):
@@ -105,3 +106,16 @@ class InterleavedPurityRB(PauliDifferencePurityRB):
 
     def _native_element(self, gate_set: GateSet) -> NativeElement:
         return native_element(self._element, gate_set, self.backend)
+
+
+def purity_experiment(
+    plan: Plan, element: Element | None, qubits: Sequence[int], backend: Backend, seed: int
+) -> PauliDifferencePurityRB:
+    design = (qubits, plan.lengths, backend, plan.num_samples, seed)
+    experiment = (
+        PauliDifferencePurityRB(*design)
+        if element is None
+        else InterleavedPurityRB(element, *design)
+    )
+    experiment._follow(plan)
+    return experiment

@@ -251,7 +251,9 @@ class Plan:
 _TOTALS = ("num_sequences", "num_circuits", "total_shots", "device_seconds")
 
 
-def kind_for(gate_infidelity: object) -> str:
+def kind_for(gate_infidelity: object, *, error_budget: bool = False) -> str:
+    if error_budget:
+        return "purity" if gate_infidelity is None else "interleaved_purity"
     return "difference" if gate_infidelity is None else "interleaved"
 
 
@@ -273,6 +275,8 @@ def round_labels(plan: Plan) -> Json | None:
 
 def fit_settings(plan: Plan) -> FitSettings:
     """How the data must be analysed for the plan's promise to hold."""
+    if plan.kind.endswith("purity"):
+        return FitSettings(confidence_level=plan.confidence_level)
     if plan.round is not None or plan.kind == "layer":
         return FitSettings(readout=plan.readout, confidence_level=plan.confidence_level)
     return FitSettings(

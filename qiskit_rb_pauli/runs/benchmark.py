@@ -76,8 +76,8 @@ def run_benchmark(
         yes: Spend device time without asking.
         quiet: Print no plan and no progress.
         choices: Any other flag of `run`, spelt with underscores, such as `interleave="cz"`,
-            `max_seconds=30` or `dry_run=True`. `plan` takes a `Plan` or its file.
-            `--no-wait` and `--no-size-limit` are `wait=False` and `size_limit=False`.
+            `error_budget=True`, `max_seconds=30` or `dry_run=True`. `plan` takes a `Plan` or its
+            file. `--no-wait` and `--no-size-limit` are `wait=False` and `size_limit=False`.
 
     Raises:
         ValueError: For bad input, before anything is spent.
@@ -241,6 +241,7 @@ def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend)
         if is_named and request.pairs is not True
         else (len(settings.groups[0]), len(groups[0])),
         "interleaved gate": (settings.interleave, request.interleave),
+        "error budget": (settings.kind.endswith("purity"), bool(request.error_budget)),
         "seed": (settings.seed, settings.seed if request.seed is None else request.seed),
         "precision": (folder.plan.precision, request.precision or folder.plan.precision),
     }

@@ -50,7 +50,7 @@ def choose_campaign(
     gates = _for_each(groups, lambda group: choose_gate_infidelity(request, backend, group))
     timings = (choose_timing(request, backend, group) for group in groups)
     campaign = Campaign(
-        kind=kind_for(request.interleave),
+        kind=kind_for(request.interleave, error_budget=request.error_budget),
         priors=_for_each(groups, lambda group: choose_prior(request, backend, group)),
         gate_infidelities=gates if request.interleave else None,  # type: ignore[arg-type]
         precision=precision,
@@ -60,6 +60,8 @@ def choose_campaign(
         timing=max(timings, key=lambda timing: timing.clifford_seconds),
         **request.given("max_seconds", "max_rounds"),
     )
+    if request.error_budget:
+        return _for_a_budget(campaign, request, say)
     is_unstated = not request.given("precision", "interval", "max_seconds")
     if is_unstated and not is_survey and likely_seconds(campaign) > _USUAL_SECONDS:
         say(
@@ -75,6 +77,19 @@ def choose_campaign(
 def _reports_errors(backend: Backend) -> bool:
     listed = (entries for name, entries in backend.target.items() if name != "measure")
     return any(getattr(entry, "error", None) for entries in listed for entry in entries.values())
+
+
+def _for_a_budget(campaign: Campaign, request: RunRequest, say: Callable[[str], None]) -> Campaign:
+    """An error budget has no certificate, and no fixed plan to take its limit from."""
+    most_rounds = 1 if request.is_single else campaign.max_rounds
+    campaign = replace(campaign, interval="standard", readout="all", max_rounds=most_rounds)
+    if request.max_seconds:
+        return campaign
+    is_usual = request.precision is None and campaign.precision != SURVEY_PRECISION
+    if is_usual and likely_seconds(campaign) > _USUAL_SECONDS:
+        say("The usual goal would be costly here, so it is looser; set `precision` to choose.")
+        campaign = replace(campaign, precision=SURVEY_PRECISION)
+    return replace(campaign, max_seconds=_ALLOWANCE * likely_seconds(campaign))
 
 
 def has_room_for_a_pilot(campaign: Campaign) -> bool:

@@ -19,6 +19,7 @@ from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments.base import SequenceExperiment, estimated_gates
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
 from qiskit_rb_pauli.experiments.layer import layer_experiment
+from qiskit_rb_pauli.experiments.purity_rb import purity_experiment
 from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
@@ -176,6 +177,10 @@ class Run:
             if settings.layers:
                 layers = settings.layers.two_qubit_layers
                 experiment = layer_experiment(self._plan, layers, *rest)
+            elif settings.kind.endswith("purity"):
+                name = settings.interleave
+                element = None if name is None else gate_from_name(name, backend, qubits)
+                experiment = purity_experiment(self._plan, element, *rest)
             elif settings.interleave is None:
                 experiment = PauliDifferenceRB.from_plan(self._plan, *rest)
             else:

@@ -36,7 +36,7 @@ def choose_plan(
     if request.plan is not None:
         return _saved_plan(request, request.plan, qubits)
     if qubits and request.given(*_OWN_DESIGN):
-        return _own_design(request, backend, qubits)
+        return own_design(request, backend, qubits)
     if not qubits or (backend is None and request.infidelity is None):
         raise ValueError(
             "Give either `backend` and `physical_qubits`, or `num_qubits` and `infidelity`."
@@ -147,7 +147,7 @@ def _saved_plan(
     return plan
 
 
-def _own_design(request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]) -> Plan:
+def own_design(request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]) -> Plan:
     unused = ("precision", "interval", "minimize", "epsilon", "inequality", "amplitude")
     request.refuse((*unused, "infidelity", "gate_infidelity"), "a design of your own")
     if request.lengths is None or request.num_samples is None or request.shots is None:

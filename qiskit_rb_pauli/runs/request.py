@@ -20,6 +20,16 @@ _FIXING_A_PLAN = (
     "num_samples",
     "shots",
 )
+_NOT_FOR_A_BUDGET = (
+    "plan",
+    "bound",
+    "unitarity",
+    "spam",
+    "epsilon",
+    "inequality",
+    "minimize",
+    "readout",
+)
 JOB_LIMITS = ("max_circuits", "max_executions", "max_instructions", "max_bytes")
 
 
@@ -73,12 +83,19 @@ class RunRequest(PlanRequest):
     size_limit: bool = True
     wait: bool = True
     dry_run: bool = False
+    error_budget: bool = False
 
     def __post_init__(self) -> None:
         for name, value in self.given("seed", "max_rounds", *JOB_LIMITS).items():
             object.__setattr__(self, name, check_integer(name, value, 0 if name == "seed" else 1))
         if self.max_seconds is not None:
             check_real("max_seconds", self.max_seconds, 0, math.inf)
+        if self.error_budget:
+            self.refuse(_NOT_FOR_A_BUDGET, "`error_budget`")
+            if self.is_layered:
+                raise ValueError("Layer fidelity has no `error_budget`; drop it, or use `pairs`.")
+            if self.interval == "certified":
+                raise ValueError("An error budget has no certificate; leave `interval` out.")
 
     @property
     def is_layered(self) -> bool:
@@ -94,5 +111,13 @@ class RunRequest(PlanRequest):
                 f"`{next(iter(fixing))}` runs one fixed plan, so `max_rounds` has no effect; "
                 "drop one."
             )
+        if self.error_budget:
+            # Only the planner of rounds can size one, so a single plan is a run of one round.
+            return not fixing
+        return not (fixing or self.is_single or self.minimize == "sequences")
+
+    @property
+    def is_single(self) -> bool:
+        """Whether one round was asked for, or nobody will be there to start a second."""
         is_unattended = not self.wait and not self.given("max_seconds", "max_rounds")
-        return not (fixing or self.max_rounds == 1 or self.minimize == "sequences" or is_unattended)
+        return self.max_rounds == 1 or is_unattended

@@ -14,7 +14,7 @@ from qiskit_rb_pauli.device.reported_errors import reported_errors
 from qiskit_rb_pauli.device.whole_device import Groups
 from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.experiments.arguments import check_qubits
-from qiskit_rb_pauli.planning.plan import Plan, fit_settings
+from qiskit_rb_pauli.planning.plan import Plan, fit_settings, kind_for
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.results.parts import ChipLayout
 from qiskit_rb_pauli.rounds.campaign import Campaign
@@ -26,7 +26,7 @@ from qiskit_rb_pauli.runs.campaign_choice import (
 )
 from qiskit_rb_pauli.runs.folder import ENGINES, RunSettings
 from qiskit_rb_pauli.runs.layer_choice import choose_layers, plan_layers
-from qiskit_rb_pauli.runs.plan_choice import choose_plan
+from qiskit_rb_pauli.runs.plan_choice import choose_plan, own_design
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
 from qiskit_rb_pauli.simulator.simulation import is_simulator
 
@@ -48,7 +48,7 @@ def set_up(
         (groups, layout), layers = choose_groups(request, backend), None
         campaign, plan = _plan_groups(request, backend, groups, say)
     analysis = fit_settings(plan)
-    if layout is not None and campaign is None:
+    if layout is not None and campaign is None and not request.error_budget:
         # Each group's own readout errors set its SPAM factor, and the unitarity that sized a
         # survey's plan is no limit to certify for.
         unitarity = analysis.unitarity if request.plan else request.unitarity or 1.0
@@ -124,6 +124,12 @@ def _engine(request: RunRequest, backend: Backend) -> str | None:
 def _fixed_plan(
     request: RunRequest, backend: Backend, groups: Groups, say: Callable[[str], None]
 ) -> Plan:
+    if request.error_budget:
+        own = own_design(request, backend, groups[0])
+        if own.shots < 2:
+            raise ValueError("shots=1 cannot estimate a square; use shots=2 or more.")
+        kind = kind_for(request.interleave, error_budget=True)
+        return replace(own, kind=kind, num_input_pairs=1, readout="all")
     planned_for, defaults = groups[0], {}
     if request.physical_qubits is None and not request.given("plan", "num_samples", "shots"):
         defaults = dict(_SURVEY_GOAL) if request.lengths is None else {}
