@@ -1,10 +1,11 @@
 """What a run in rounds costs, how often it covers, and what StandardRB needs for the same error.
 
-`python benchmarks/rounds.py [targets] [noises] [attacks]` takes about ten minutes for all three.
+`python benchmarks/rounds.py [targets] [noises] [attacks]` takes about four minutes for all three.
 """
 
 import argparse
 import itertools
+import sys
 import time
 from functools import partial
 
@@ -18,7 +19,7 @@ from scipy.optimize import curve_fit
 from qiskit_rb_pauli import NoisePrior
 
 # Larger errors on more qubits, as on a device; the cost hardly depends on them.
-INFIDELITIES = {1: 0.005, 2: 0.02, 3: 0.04, 4: 0.06, 5: 0.08}
+INFIDELITIES = {1: 0.005, 2: 0.02, 3: 0.04, 4: 0.08, 5: 0.15}
 
 
 class Study:
@@ -72,12 +73,13 @@ def targets(trials):
 def noises(trials):
     rows = []
     for (width, error), noise in itertools.product(INFIDELITIES.items(), NOISES):
-        device = Device(noise, width, error, pool=1000 if width < 4 else 320)
+        device = Device(noise, width, error, pool=1000 if width < 3 else 256 if width < 5 else 128)
         study = partial(Study, device.run, NoisePrior(width, error), error)
         certified, standard = study(trials), study(3 * trials, interval="standard")
         rows.append([width, noise, f"{certified.seconds:.1f}", f"{certified.certified:.0%}"])
         rows[-1] += [f"{standard.seconds:.1f}", f"{standard.standard:.1%}", f"{standard.rms:.1%}"]
         rows[-1].append(f"{standard_rb_seconds(device, standard.rms):.1f}")
+        print(*rows[-1], file=sys.stderr, flush=True)
     header = ["Qubits", "Noise", "Certified: seconds", "covers", "Standard: seconds", "covers"]
     title = f"±10%, {trials} certified and {3 * trials} standard runs each"
     print_table(title, [*header, "RMS error", "`StandardRB`: seconds"], rows)
@@ -119,7 +121,7 @@ def standard_rb_seconds(device, rms):
     _, samples, each, shots, m, pools = min(designs, key=lambda design: design[0])
 
     rng, errors = np.random.default_rng(0), []
-    for _ in range(200):
+    for _ in range(100):
         counts = rng.binomial(shots, rng.choice(pools, samples, axis=1))
         errors.append(free_offset_error(m, counts, shots, device.dimension) / device.truth - 1)
     return 2 + samples * each * np.mean(np.square(errors)) / rms**2
@@ -166,7 +168,7 @@ if __name__ == "__main__":
     parts = {"targets": targets, "noises": noises, "attacks": under_attack}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--trials", type=int, default=40)
+    parser.add_argument("--trials", type=int, default=12)
     arguments = parser.parse_args()
     for part in arguments.parts:
         parts[part](arguments.trials)

@@ -251,3 +251,14 @@ def test_the_planner_never_imports_qiskit():
         "print(planner.result(), planner.next_round()); assert 'qiskit' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("is_burst", [True, False])
+def test_bursts_void_the_certificate_and_sequences_that_simply_fail_do_not(is_burst):
+    rng = np.random.default_rng(0)
+    m = rng.permutation(np.repeat([2, 100, 300, 700], 80))
+    struck = 0.48 * 0.997 ** (10 * m) if is_burst else 0
+    means = np.where(rng.random(len(m)) < 0.05, struck, 0.48 * 0.997**m)
+    result = fit_table(_table([(m, rng.binomial(1000, 0.5 + means) / 1000 - 0.5, 1000)], 1))
+    assert any("outliers" in warning for warning in result.warnings)
+    assert result.certified_void == is_burst

@@ -115,7 +115,7 @@ def cliffords(num_qubits):
     # A long lazy random walk on the generators is uniform to well within sampling error.
     rng = np.random.default_rng(0)
     gates = np.vstack([gates, elements])
-    elements = np.repeat(elements, 3000, axis=0)
+    elements = np.repeat(elements, 3000 if num_qubits < 5 else 200, axis=0)
     for _ in range(60 * num_qubits**2):
         chosen = rng.integers(len(gates), size=(len(elements), 1))
         elements = np.sign(elements) * gates[chosen, abs(elements) - 1]

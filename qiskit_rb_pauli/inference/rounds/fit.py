@@ -90,10 +90,15 @@ class RoundsFit(DecayFit):
     def is_contradicted(self) -> bool:
         """Whether a check speaks against one exponential or against independent sequences.
 
-        Outliers do not: the certificate allows for any values within their range.
+        Outliers mean a mixture of rates, unless the shortest length has them too. Then sequences
+        fail whatever their length, which only lowers the amplitude.
         """
-        outliers = check_outliers(self._solution, self._checks[check_outliers] / self._num_arms)
-        return bool(self._is_negative or self._misfit or set(self._failed_checks) - {outliers})
+        failed, data, solution = set(self._failed_checks), self.data, self._solution
+        signal = solution.curve(data.lengths)
+        has_failed = (data.lengths == data.lengths.min()) & (data.values < signal / 2)
+        if (has_failed & (signal**2 > 64 * solution.shot_noise[data.group])).any():
+            failed -= {check_outliers(solution, self._checks[check_outliers] / self._num_arms)}
+        return bool(self._is_negative or self._misfit or failed)
 
     def certified_interval(
         self, confidence_level: float = 0.95, *, unitarity: float = 1.0, spam: float = DEFAULT_SPAM
