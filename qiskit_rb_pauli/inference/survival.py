@@ -122,11 +122,14 @@ class SurvivalFit(CurveFit):
     def _rate_interval(self, confidence_level: float) -> tuple[float, float]:
         """Damping in the last Clifford lifts B, however good the readout, and so lowers γ."""
         low, high = super()._rate_interval(confidence_level)
-        if self.offset_mode != "fixed" or np.isinf(high):
+        problem, rate = self._solution.problem, self._solution.curve.rate
+        if self.offset_mode != "fixed" or problem is None or np.isinf(high) or rate == 0:
             return low, high
-        shift, error, response = self._offset_shift
+        shift, error, _ = self._offset_shift
         most = 2 * self._infidelity(high) * self.offset * (1 + self.offset)
-        return low, high + response * float(np.clip(shift + 2.5 * error, 0, most))
+        lifted = replace(problem, offset=self.offset + np.clip(shift + 2.5 * error, 0, most))
+        # The refit runs away where the longest lengths already lie below the lifted offset.
+        return low, high * float(np.clip(lifted.solve().rate / rate, 1, 2))
 
     @property
     def _clearance(self) -> float:
