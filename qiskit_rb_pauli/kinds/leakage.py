@@ -80,7 +80,7 @@ def _inferred(result: BenchmarkResult, rate: LeakageRate, share: float) -> tuple
         (
             error.value + share * rate.value,
             (error.stderr or 0) + share * rate.stderr,
-            Interval(*ends, level, _READS_AS_ONE),
+            Interval(*ends, level, _READS_AS_ONE, error.confidence.void),
         ),
     )
 

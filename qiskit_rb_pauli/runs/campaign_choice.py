@@ -31,8 +31,9 @@ SURVEY_PRECISION = 0.25
 _USUAL_SECONDS = 60.0
 # A first guess for a simulator or a device that states no error rates. Rounds correct it.
 _UNCALIBRATED = (1e-3, 3e-2)
-# Where no fixed plan is within reason, the budget is this many times the likely cost.
-_ALLOWANCE = 10
+# A fixed plan can take hours, so a budget also stops at this many times the likely cost, or at
+# this many seconds if that is more.
+_ALLOWANCE, _LEAST_ALLOWANCE = 10, 300.0
 
 
 def choose_campaign(
@@ -122,7 +123,9 @@ def _usual_budget(campaign: Campaign) -> float:
             raise
         return _ALLOWANCE * likely
     # A fixed plan that also served the worst readout would cost far more than this.
-    return fixed if len(campaign.priors) == 1 else max(fixed, 3 * likely_seconds(campaign))
+    likely = likely_seconds(campaign)
+    most = fixed if len(campaign.priors) == 1 else max(fixed, 3 * likely)
+    return min(most, max(_ALLOWANCE * likely, _LEAST_ALLOWANCE))
 
 
 def _for_each(groups: Groups, estimate: Callable[[list[int]], _Estimate]) -> tuple[_Estimate, ...]:

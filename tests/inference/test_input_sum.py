@@ -48,6 +48,14 @@ def test_noise_inside_the_qubit_raises_no_alarm(rates):
     assert sum(map(is_warned, results_of(noise(**rates), 30, shots=2000))) == 0
 
 
+def test_inputs_that_are_prepared_unequally_well_raise_no_alarm():
+    pool, rng = sequence_pool(noise(damping=6e-3), LENGTHS, 400), np.random.default_rng(1)
+    pool[..., 1] += 0.02 * (pool[..., 0] - pool[..., 1])
+    for _ in range(5):
+        table = measured_table(pool, LENGTHS, 100, 2000, rng)
+        assert not is_warned(analyze(table, num_qubits=1))
+
+
 def two_qubit_rounds(leakage, rng):
     """Depolarized counts with drawn inputs, a readout that shifts, and a leak on qubit 1."""
     records = []

@@ -19,6 +19,8 @@ from qiskit_rb_pauli.theory.moments import Floats
 _LEAST_CONTRAST = 0.2
 # Relaxation that depends on the gate moves the sum by up to a few Cliffords' error.
 _GATE_DEPENDENCE = 4
+# The inputs 0 and 1 may be prepared this unequally well, which also moves it as the signal decays.
+_UNEQUAL_PREPARATION = 0.02
 # A rate is given if its interval spans less than this factor.
 _WIDEST_RATIO = 3.0
 _GRID_POINTS = 400
@@ -68,11 +70,11 @@ class InputSum:
     has_every_qubit: bool
 
     def significance(self, false_alarms: float) -> float:
-        """The rise with length, over the most that chance and the gates could explain."""
+        """The rise with length, over the most that chance, the gates and the inputs could explain."""
         coefficients = self._slope(-np.expm1(-self.decay_rate * self.lengths))
         rise, stderr = coefficients @ self.means, math.sqrt(coefficients**2 @ self.variances)
         reach = self._quantile(coefficients, 1 - false_alarms) * stderr
-        return float(rise / (reach + _GATE_DEPENDENCE * self.decay_rate + 1e-300))
+        return float(rise / (reach + self._innocent_rise))
 
     def rate(self, level: float, num_qubits: int) -> LeakageRate:
         """L, with an interval over every Γ that fits. A fast return hides how large L is."""
@@ -96,13 +98,18 @@ class InputSum:
         # Only the narrower intervals are shown, and those miss more often, so the risk is halved.
         quantile = self._quantile(slopes[best], (1 + level) / 2)
         room = quantile**2 - (misfit - misfit[best]) + ((free - rates) / stderrs) ** 2
-        reach = stderrs * np.sqrt(np.maximum(room, 0))
+        mimicked = self._innocent_rise * abs(slopes @ np.exp(-self.decay_rate * self.lengths))
+        reach = stderrs * np.sqrt(np.maximum(room, 0)) + mimicked
         fits = misfit - misfit[best] <= quantile**2
         low = float(max((free - reach)[fits].min(), 0)) * (1 - _CONTRAST_ERROR)
         high = float(np.minimum(free + reach, num_qubits * returns)[fits].max()) * (
             1 + _CONTRAST_ERROR
         )
         return LeakageRate(float(rates[best]), (high - low) / (2 * quantile), low, high)
+
+    @property
+    def _innocent_rise(self) -> float:
+        return _UNEQUAL_PREPARATION + _GATE_DEPENDENCE * self.decay_rate
 
     def _centred(self, values: Floats) -> Floats:
         totals = np.bincount(self.rounds, self.weights * values)
@@ -111,7 +118,7 @@ class InputSum:
     def _slope(self, shape: Floats) -> Floats:
         """The coefficients that turn the means into their weighted slope against `shape`."""
         centred = self._centred(shape)
-        return self.weights * centred / max(self.weights @ centred**2, 1e-300)
+        return self.weights * centred / max(float(self.weights @ centred**2), 1e-300)
 
     def _quantile(self, coefficients: Floats, level: float) -> float:
         shares = coefficients**2 * self.variances
@@ -150,7 +157,7 @@ def input_sum(
     model = floor + growth * max(freedom @ (sample - floor), 0) / (freedom @ growth)
     variances = np.where(freedom > 2, np.maximum(sample, floor), np.maximum(sample, model))
     return InputSum(
-        lengths=cells[:, 1],
+        lengths=cells[:, 1].astype(float),
         rounds=np.unique(cells[:, 0], return_inverse=True)[1],
         counts=counts.astype(float),
         means=means,
