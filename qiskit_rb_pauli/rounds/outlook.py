@@ -67,10 +67,8 @@ class Outlook:
         """The variance between sequences, for each arm and length."""
         return self.amplitude**2 * np.array(
             [
-                expected_spread(
-                    arm and arm.measured, self.protocol, rate, lengths, _HOPED_COHERENCE
-                )
-                for arm, rate in zip_longest(self.arms, self.rates)
+                expected_spread(seen, self.protocol, rate, lengths, _HOPED_COHERENCE)
+                for seen, rate in zip_longest([arm.measured for arm in self.arms], self.rates)
             ]
         )
 
