@@ -52,6 +52,7 @@ def test_the_readme_leads_to_every_page():
     [
         f"{RUN} --precision 0.5 --interval standard",
         f"{RUN} --lengths 1 6 15 --epsilon 0.3",
+        f"{RUN} --error-budget --precision 0.5",
         f"{RUN} --dry-run --precision 0.5",
         "resume run_interleaved",
         "resume run_device",
