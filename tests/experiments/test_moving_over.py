@@ -50,6 +50,16 @@ def test_standard_rb_and_its_replacement_find_the_same_errors(qubits, lengths, n
         assert set(stock_curve[column]) == set(our_curve[column])
 
 
+def test_a_length_means_as_many_cliffords_as_in_standard_rb():
+    design = [0, 1], [1, 2, 7], None, 1
+    # Both put a barrier between Cliffords. Ours also has one after the preparation.
+    stock, ours = (
+        {c.metadata["xval"]: c.count_ops()["barrier"] - extra for c in cls(*design).circuits()}
+        for cls, extra in ((StandardRB, 0), (PauliDifferenceRB, 1))
+    )
+    assert stock == ours == {1: 2, 2: 3, 7: 8}
+
+
 def test_interleaved_rb_and_its_replacement_find_the_same_error():
     classes = InterleavedRB, InterleavedPauliDifferenceRB
     arguments = CXGate(), [0, 1], [1, 2, 4, 8, 24]
