@@ -13,7 +13,10 @@ from qiskit_rb_pauli.inference.leakage.input_sum import LeakageRate, QubitMeans,
 from qiskit_rb_pauli.results.parts import Estimate
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 
-_READS_AS_ONE = "Assumes that a leaked qubit reads as 1, and leaks and returns at steady rates."
+_READS_AS_ONE = (
+    "Assumes that a leaked qubit reads as 1, that it leaks and returns at steady rates, and that "
+    "0 and 1 are prepared equally well."
+)
 _SEEPAGE = (
     "The share of shots that are not flagged as leaked is not one exponential. If leaked "
     "population returns, the leakage rate is too low; use shorter lengths for it."

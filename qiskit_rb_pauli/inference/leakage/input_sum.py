@@ -74,7 +74,7 @@ class InputSum:
         coefficients = self._slope(-np.expm1(-self.decay_rate * self.lengths))
         rise, stderr = coefficients @ self.means, math.sqrt(coefficients**2 @ self.variances)
         reach = self._quantile(coefficients, 1 - false_alarms) * stderr
-        return float(rise / (reach + self._innocent_rise))
+        return float(rise / (reach + _UNEQUAL_PREPARATION + _GATE_DEPENDENCE * self.decay_rate))
 
     def rate(self, level: float, num_qubits: int) -> LeakageRate:
         """L, with an interval over every Γ that fits. A fast return hides how large L is."""
@@ -98,18 +98,13 @@ class InputSum:
         # Only the narrower intervals are shown, and those miss more often, so the risk is halved.
         quantile = self._quantile(slopes[best], (1 + level) / 2)
         room = quantile**2 - (misfit - misfit[best]) + ((free - rates) / stderrs) ** 2
-        mimicked = self._innocent_rise * abs(slopes @ np.exp(-self.decay_rate * self.lengths))
-        reach = stderrs * np.sqrt(np.maximum(room, 0)) + mimicked
+        reach = stderrs * np.sqrt(np.maximum(room, 0))
         fits = misfit - misfit[best] <= quantile**2
         low = float(max((free - reach)[fits].min(), 0)) * (1 - _CONTRAST_ERROR)
         high = float(np.minimum(free + reach, num_qubits * returns)[fits].max()) * (
             1 + _CONTRAST_ERROR
         )
         return LeakageRate(float(rates[best]), (high - low) / (2 * quantile), low, high)
-
-    @property
-    def _innocent_rise(self) -> float:
-        return _UNEQUAL_PREPARATION + _GATE_DEPENDENCE * self.decay_rate
 
     def _centred(self, values: Floats) -> Floats:
         totals = np.bincount(self.rounds, self.weights * values)
