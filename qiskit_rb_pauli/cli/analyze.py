@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qiskit_rb_pauli.atomic import write_figure
+from qiskit_rb_pauli.cli.flags import BOUNDS, READOUTS
 from qiskit_rb_pauli.cli.paths import new_figure_file
 
 
@@ -67,12 +68,8 @@ def register(subparsers: Any) -> None:
         metavar="ETA",
         help="the largest state preparation and measurement (SPAM) factor (default: 0.001)",
     )
-    group.add_argument(
-        "--bound", choices=("sharp", "paper", "paper_simple"), help="on variance (default: sharp)"
-    )
-    group.add_argument(
-        "--readout", choices=("parity", "all"), help="which Paulis to read from a run folder"
-    )
+    group.add_argument("--bound", choices=BOUNDS, help="on variance (default: sharp)")
+    group.add_argument("--readout", choices=READOUTS, help="which Paulis to read from a run folder")
     parser.set_defaults(handler=_analyze)
 
 

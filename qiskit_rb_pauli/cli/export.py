@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qiskit_rb_pauli.atomic import check_unused
-from qiskit_rb_pauli.cli.flags import pair, request_from
+from qiskit_rb_pauli.cli.flags import add_qubits_argument, pair, request_from
 from qiskit_rb_pauli.cli.plan import add_planning_arguments, backend_from, qubits_from
 
 # Gates are parted by spaces or commas, but not inside the brackets of their angles.
@@ -40,14 +40,7 @@ def register(subparsers: Any) -> None:
         help="control-target pairs that have the two-qubit gate (default: all)",
     )
     where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--qubits",
-        dest="physical_qubits",
-        type=int,
-        nargs="+",
-        metavar="Q",
-        help="connected qubits",
-    )
+    add_qubits_argument(where)
     where.add_argument("--num-qubits", type=int, metavar="N", help="short for --qubits 0 ... N-1")
     parser.add_argument(
         "--qasm", type=int, choices=(3, 2), default=3, help="the OpenQASM version (default: 3)"

@@ -6,9 +6,11 @@ import re
 import shlex
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Request = TypeVar("_Request")
+
+BOUNDS, READOUTS = ("sharp", "paper", "paper_simple"), ("parity", "all")
 
 # A message names an argument in backticks, or as name=value.
 _VALUE = r""""[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[-+\w]+(?:\.\d[-+\w]*)?"""
@@ -18,6 +20,17 @@ _MENTION = re.compile(rf"`(\w+)`|(?<![\w(.-])(\w+)(?: entry)?=({_TEXTS}|{_VALUE}
 # These take the headings of a table, which may hold any character, one to a flag.
 _REPEATED = ("columns", "group_by")
 _SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
+
+
+def add_qubits_argument(group: Any) -> None:
+    group.add_argument(
+        "--qubits",
+        dest="physical_qubits",
+        type=int,
+        nargs="+",
+        metavar="Q",
+        help="connected qubits",
+    )
 
 
 def request_from(args: argparse.Namespace, request: type[_Request]) -> _Request:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qiskit_rb_pauli.atomic import write_atomically, write_figure
-from qiskit_rb_pauli.cli.flags import request_from
+from qiskit_rb_pauli.cli.flags import BOUNDS, READOUTS, add_qubits_argument, request_from
 from qiskit_rb_pauli.cli.paths import new_figure_file, new_file
 from qiskit_rb_pauli.errors import check_integer
 
@@ -19,14 +19,7 @@ def register(subparsers: Any) -> None:
         "you state (--num-qubits, --infidelity).",
     )
     parser.add_argument("--backend", metavar="NAME", help="such as fake_torino or ibm_kingston")
-    parser.add_argument(
-        "--qubits",
-        dest="physical_qubits",
-        type=int,
-        nargs="+",
-        metavar="Q",
-        help="connected qubits",
-    )
+    add_qubits_argument(parser)
     parser.add_argument("--num-qubits", type=int, metavar="N", help="when there is no backend")
     parser.add_argument("--json", action="store_true", help="print the plan as one JSON object")
     parser.add_argument("--output", type=new_file, metavar="FILE", help="save the plan, for --plan")
@@ -51,8 +44,8 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
     add("--confidence-level", type=float, metavar="C", help="default: 0.95")
     add("--interval", choices=("certified", "standard"), help="default: certified")
     add("--minimize", choices=("time", "sequences"), help="default: time")
-    add("--bound", choices=("sharp", "paper", "paper_simple"), help="default: sharp")
-    add("--readout", choices=("parity", "all"), help="default: all, from two qubits on")
+    add("--bound", choices=BOUNDS, help="default: sharp")
+    add("--readout", choices=READOUTS, help="default: all, from two qubits on")
     add("--interleave", metavar="GATE", help="measure one gate's error, such as cz or delay:200ns")
     add(
         "--circuit-seconds",

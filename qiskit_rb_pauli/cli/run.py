@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from qiskit_rb_pauli.cli.flags import pair, request_from
+from qiskit_rb_pauli.cli.flags import add_qubits_argument, pair, request_from
 from qiskit_rb_pauli.cli.plan import add_planning_arguments
 
 _JOB_LIMITS = {
@@ -28,14 +28,7 @@ def register(subparsers: Any) -> None:
         "--backend", required=True, metavar="NAME", help="such as fake_torino or ibm_kingston"
     )
     where = parser.add_mutually_exclusive_group(required=True)
-    where.add_argument(
-        "--qubits",
-        dest="physical_qubits",
-        type=int,
-        nargs="+",
-        metavar="Q",
-        help="connected qubits",
-    )
+    add_qubits_argument(where)
     where.add_argument(
         "--all-qubits", action="store_true", help="every working qubit, each alone and all at once"
     )
