@@ -46,12 +46,7 @@ class Survival(Kind):
         members = [arms == arm for arm in np.unique(arms)]
         return [
             (AveragedFit if table.averaged else SurvivalFit)(
-                SequenceData(
-                    table.lengths[own].astype(float),
-                    table.values[0, own],
-                    table.shots[0, own],
-                    None if table.names is None else table.names[own],
-                ),
+                survivals_of(table, own),
                 check_num_qubits(table.num_qubits),
                 settings.offset or "free",
                 num_arms=len(members),
@@ -86,6 +81,11 @@ class Survival(Kind):
             curves=curves,
             warnings=fit.warnings,
         )
+
+
+def survivals_of(table: SequenceTable, rows: np.ndarray | slice = slice(None)) -> SequenceData:
+    lengths, names = table.lengths[rows], None if table.names is None else table.names[rows]
+    return SequenceData(lengths.astype(float), table.values[0, rows], table.shots[0, rows], names)
 
 
 def survival_curve(name: str, label: str, fit: SurvivalFit) -> Curve:

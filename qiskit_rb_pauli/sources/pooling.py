@@ -13,6 +13,7 @@ from qiskit_rb_pauli.inference.ordinary.scatter import solve_survival
 from qiskit_rb_pauli.inference.survival import SurvivalFit
 from qiskit_rb_pauli.kinds.difference import Difference
 from qiskit_rb_pauli.kinds.fitting import DEFAULTS
+from qiskit_rb_pauli.kinds.survival import survivals_of
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.tables.cells import Column
 from qiskit_rb_pauli.tables.count_table import CountTable
@@ -111,9 +112,7 @@ def _ordinary_fits(tables: dict[int, SequenceTable], pooled: SurvivalFit) -> dic
     def fits_at(offset: float | None) -> dict[int, CurveFit]:
         fits = {}
         for row, each in tables.items():
-            data = SequenceData(
-                each.lengths.astype(float), each.values[0], each.shots[0], each.names
-            )
+            data = survivals_of(each)
             solution = solve_survival(data, pooled.num_qubits, offset, averaged=each.averaged)
             fits[row] = CurveFit(solution, pooled.num_qubits, 3 if offset is None else 2)
         return fits

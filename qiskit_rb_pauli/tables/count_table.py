@@ -61,6 +61,11 @@ class CountTable:
         """Whether the sequences are named by numbers, which then give the order of the run."""
         return isinstance(self.names[0], int)
 
+    @property
+    def arm_numbers(self) -> np.ndarray:
+        """Each row's arm. Without an interleaved column, all are the reference."""
+        return np.zeros_like(self.lengths) if self.arms is None else self.arms
+
     def describe_sequence(self, index: int) -> str:
         """Name the sequence of the row at `index`, for a message."""
         if not self.named_by:

@@ -50,8 +50,7 @@ class PairedSequences:
 
 def survival_order(table: CountTable) -> np.ndarray:
     """Return the indices of the rows of ordinary RB data, sorted by sequence."""
-    arms = np.zeros_like(table.lengths) if table.arms is None else table.arms
-    keys = [arms, table.sequences, table.lengths]
+    keys = [table.arm_numbers, table.sequences, table.lengths]
     if table.named_by:
         remedy = "Delete it if it is a copy. Two inputs need a sign column."
         if table.named_by != "sequence":
@@ -67,7 +66,7 @@ def survival_order(table: CountTable) -> np.ndarray:
 def pair_sequences(table: CountTable, num_qubits: int) -> PairedSequences:
     """Group the rows of Pauli-difference data, whose sequences must agree in their input pairs."""
     assert table.signs is not None
-    arms = np.zeros_like(table.signs) if table.arms is None else table.arms
+    arms = table.arm_numbers
     slots = 2 * arms + (table.signs > 0)
     circuit = [table.sequences, table.lengths, slots]
     if table.inputs is not None:

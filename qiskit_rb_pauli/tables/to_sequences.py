@@ -20,7 +20,7 @@ def sequences_of(table: CountTable, num_qubits: int) -> SequenceTable:
         paired = pair_sequences(table, num_qubits)
         sequences, rows = _differences(paired, num_qubits), paired.rows
     extras, warnings = dict(sequences.extras), table.warnings
-    if table.leaked is not None and table.arms is not None and table.arms.any():
+    if table.leaked is not None and table.arm_numbers.any():
         warnings += (
             "No leakage rate is given for interleaved data; for that of each arm, name the "
             "interleaved column in `group_by`.",
@@ -43,8 +43,7 @@ def _look_like_percentages(table: CountTable, num_qubits: int) -> bool:
 
 def _ordinary(table: CountTable, num_qubits: int) -> tuple[SequenceTable, np.ndarray]:
     rows = survival_order(table)
-    lengths = table.lengths[rows]
-    arms = np.zeros_like(rows) if table.arms is None else table.arms[rows]
+    lengths, arms = table.lengths[rows], table.arm_numbers[rows]
     if arms.all():
         raise ValueError(
             "it has interleaved rows but no reference rows, which the gate's error is measured "

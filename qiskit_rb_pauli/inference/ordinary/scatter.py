@@ -25,7 +25,7 @@ def solve_survival(
     if averaged:
         spare = len(data.distinct_lengths) - (3 if offset is None else 2)
         if spare > 0:
-            return _from_residuals(solve(data, _Residuals(counted, data, spare), offset), spare)
+            return _from_residuals(solve(data, _Residuals(counted, data, spare), offset))
     if data.shots.min() < UNKNOWN_SHOTS:
         return solve(data, counted, offset)
     return _recast(solve(data, _UnknownNoise(counted, data), offset), _FromSpread)
@@ -101,7 +101,7 @@ def _recast(solution: Solution, kind: type[Solution]) -> Solution:
     return kind(**{field.name: getattr(solution, field.name) for field in fields(solution)})
 
 
-def _from_residuals(solution: Solution, spare: int) -> Solution:
+def _from_residuals(solution: Solution) -> Solution:
     """Let each length's own residual raise its variance, since their true shape is not known."""
     lengths = solution.data.distinct_lengths
     leverage = np.einsum("lp,pl->l", solution.curve.gradient(lengths), solution.sensitivity)
