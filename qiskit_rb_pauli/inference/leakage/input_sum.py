@@ -70,7 +70,7 @@ class InputSum:
     has_every_qubit: bool
 
     def significance(self, false_alarms: float) -> float:
-        """The rise with length, over the most that chance, the gates and the inputs could explain."""
+        """The rise with length, over the most that chance, gates and inputs could explain."""
         coefficients = self._slope(-np.expm1(-self.decay_rate * self.lengths))
         rise, stderr = coefficients @ self.means, math.sqrt(coefficients**2 @ self.variances)
         reach = self._quantile(coefficients, 1 - false_alarms) * stderr
