@@ -190,7 +190,7 @@ def _advice(
 def _limit(limit: float | None, incoherent: Estimate) -> str:
     assert incoherent.confidence is not None
     if limit is None:
-        return "not known, for want of a calibration with T1, T2 and the gates' durations"
+        return "not known without a device's calibration"
     text = f"{limit:.2e} by the calibration"
     if limit > incoherent.confidence.high:
         return f"{text}. The incoherent part is less, so the qubits relax less than that assumes."

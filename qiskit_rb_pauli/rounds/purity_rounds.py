@@ -6,6 +6,8 @@ The goal is each part to ± `precision` of the *total*, which can be met when a 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
@@ -32,6 +34,7 @@ _LEAST_GROWTH = 0.4
 # A round may be this many times all before it, since a rough estimate can ask for far too much.
 _MOST_GROWTH = 8
 _MOST_FORECASTS = 6
+_ONE_LEFT_OUT_IN = 10
 # A price on each Clifford and qubit, which steers a whole device to more shots of fewer circuits.
 _BUILDING_SECONDS = 3e-6
 _PRIOR_SIZES = np.array([3e-4, 1.0, 2.0])
@@ -63,7 +66,7 @@ class PurityRounds:
         self, campaign: Campaign, done: Sequence[Plan], tables: Sequence[SequenceTable]
     ) -> Plan | None:
         if campaign.max_rounds == 1:
-            plan = _cheapest(campaign, done, [*_prior_needs(campaign, [0.25, 0.75], None)], [])
+            plan = _cheapest(campaign, done, _usual_needs(campaign, [0.25, 0.75], None), [])
             has_goal = campaign.precision is not None
             return (
                 plan
@@ -78,11 +81,13 @@ class PurityRounds:
         needs = [need for table in tables if (need := self._need(campaign, done, table))]
         # A group that two further tries did not resolve has a fault that lengths will not mend.
         lost = [need.rate for need in needs if not need.fits and len(done) < 3]
-        needs = [need for need in needs if need.fits]
+        needs, most = [need for need in needs if need.fits], seconds_left(campaign, done)
+        if campaign.precision is not None and len(tables) > 1:
+            # A device is not kept running for a group that the budget cannot bring to the goal.
+            needs = [need for need in needs if _seconds_alone(campaign, need) < most]
         if not needs:
             return _pilot(campaign, done, lost) if lost else None
         plan = _cheapest(campaign, done, needs, lost)
-        most = seconds_left(campaign, done)
         if campaign.precision is not None:
             most = min(_MOST_GROWTH * spent_seconds(done), plan.device_seconds)
         return _scaled(plan, most / plan.device_seconds)
@@ -92,7 +97,7 @@ class PurityRounds:
         assert pilot is not None
         if campaign.max_rounds == 1:
             return spent_seconds([pilot])
-        needs = [*_prior_needs(campaign, [0.5], pilot)]
+        needs = _usual_needs(campaign, [0.5], pilot)
         return spent_seconds([pilot, _cheapest(campaign, [pilot], needs, [])] if needs else [pilot])
 
     def _need(self, campaign: Campaign, done: Sequence[Plan], table: SequenceTable) -> _Need | None:
@@ -136,6 +141,13 @@ def _prior_rates(campaign: Campaign) -> Iterator[Floats]:
         yield -np.log1p(-errors / infidelity_ratio(prior.num_qubits))
 
 
+def _usual_needs(campaign: Campaign, places: list[float], pilot: Plan | None) -> list[_Need]:
+    """Without a device's hardest groups, which can cost a thousand times what the others do."""
+    needs = sorted(_prior_needs(campaign, places, pilot), key=partial(_seconds_alone, campaign))
+    left_out = len(campaign.priors) // _ONE_LEFT_OUT_IN * len(places)
+    return needs[: max(len(needs) - left_out, 0)]
+
+
 def _prior_needs(campaign: Campaign, places: list[float], pilot: Plan | None) -> Iterator[_Need]:
     """What each group lacks after the pilot, if its rates lie at these places in their ranges."""
     for prior, ranges in zip(campaign.priors, _prior_rates(campaign), strict=True):
@@ -176,30 +188,10 @@ def _cheapest(
     campaign: Campaign, done: Sequence[Plan], needs: Sequence[_Need], lost: Sequence[float]
 ) -> Plan:
     rates = [*(need.rate for need in needs), *lost]
-
-    def design(depth: float, shots: int) -> Plan:
-        main = _spanning(depth / max(rates), depth / min(rates), least=1)
-        if max(rates) < 2 * min(rates):
-            main = main[:1] if len(main) == 1 else np.sqrt(main[:1] * main[-1:])
-        # Two more lengths check the shape.
-        lengths = [_SHORTEST, max(main[0] / 3, _SHORTEST), *main, min(2 * main[-1], _LONGEST)]
-        counts = [30, 10, *[50 / len(main)] * len(main), 10]
-        return round_plan(campaign, done, lengths, counts, shots)
-
-    def factor(need: _Need, plan: Plan) -> float:
-        assert need.information is not None
-        fits = [
-            _forecast(
-                fit.data.num_qubits, np.append(fit.rates, fit.amplitudes[-1]), fit.sizes, plan
-            )
-            for fit in need.fits
-        ]
-        return float((need.information * _variances(fits)).max())
-
-    typical = design(_DEPTHS[1], _SHOTS[2])
-    hardest = sorted(needs, key=lambda need: factor(need, typical))[-_MOST_FORECASTS:]
-    designs = (design(depth, shots) for depth in _DEPTHS for shots in _SHOTS)
-    sized = (_scaled(plan, max(factor(need, plan) for need in hardest)) for plan in designs)
+    typical = _design(campaign, done, rates, _DEPTHS[1], _SHOTS[2])
+    hardest = sorted(needs, key=lambda need: _factor(need, typical))[-_MOST_FORECASTS:]
+    designs = (_design(campaign, done, rates, *choice) for choice in product(_DEPTHS, _SHOTS))
+    sized = (_scaled(plan, max(_factor(need, plan) for need in hardest)) for plan in designs)
 
     def cost(plan: Plan) -> float:
         cliffords = np.average(plan.lengths, weights=plan.num_samples) * plan.num_circuits
@@ -207,6 +199,33 @@ def _cheapest(
         return plan.device_seconds + _BUILDING_SECONDS * qubits * float(cliffords)
 
     return min(sized, key=cost)
+
+
+def _seconds_alone(campaign: Campaign, need: _Need) -> float:
+    """Roughly what one group would take in a round made for it."""
+    designs = (_design(campaign, [], [need.rate], _DEPTHS[1], shots) for shots in _SHOTS[1::3])
+    return min(_factor(need, plan) * plan.device_seconds for plan in designs)
+
+
+def _design(
+    campaign: Campaign, done: Sequence[Plan], rates: Sequence[float], depth: float, shots: int
+) -> Plan:
+    """A hundred sequences. Two lengths beside the main ones check the shape."""
+    main = _spanning(depth / max(rates), depth / min(rates), least=1)
+    if max(rates) < 2 * min(rates):
+        main = np.sqrt(main[:1] * main[-1:])
+    lengths = [_SHORTEST, max(main[0] / 3, _SHORTEST), *main, min(2 * main[-1], _LONGEST)]
+    return round_plan(campaign, done, lengths, [30, 10, *[50 / len(main)] * len(main), 10], shots)
+
+
+def _factor(need: _Need, plan: Plan) -> float:
+    """How many times the plan would have to run."""
+    assert need.information is not None
+    fits = [
+        _forecast(fit.data.num_qubits, np.append(fit.rates, fit.amplitudes[-1]), fit.sizes, plan)
+        for fit in need.fits
+    ]
+    return float((need.information * _variances(fits)).max())
 
 
 def _scaled(plan: Plan, factor: float) -> Plan:

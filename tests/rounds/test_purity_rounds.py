@@ -1,13 +1,15 @@
 """The rounds of an error budget, on the independent simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from purity_simulator import noise_channel, run_rounds, true_budget
+from purity_simulator import noise_channel, play, run_rounds, true_budget
 
 from qiskit_rb_pauli import DeviceTiming, NoisePrior
 from qiskit_rb_pauli.kinds.fitting import fit_table
 from qiskit_rb_pauli.rounds.campaign import Campaign
-from qiskit_rb_pauli.rounds.schedule import assess, likely_seconds, spent_seconds
+from qiskit_rb_pauli.rounds.schedule import assess, likely_seconds, next_round, spent_seconds
 
 TIMING = DeviceTiming(4e-7, 2.7e-4, 3e-3)
 
@@ -57,6 +59,20 @@ def test_groups_of_different_errors_are_served_together_and_a_dead_one_stops_not
     done, results = run(goal, *matrices, np.diag([1.0] + [0] * 15))
     assert [assess(goal, done, result).met for result in results] == [True, True, False]
     assert len(done) <= 4
+
+
+def test_a_device_is_neither_priced_nor_kept_running_for_a_group_with_no_contrast():
+    goal = campaign(groups=10, precision=0.25)
+    blind = replace(goal.priors[0], amplitude=0.01)
+    assert likely_seconds(replace(goal, priors=(*goal.priors[1:], blind))) < 2 * likely_seconds(
+        goal
+    )
+
+    goal, rng = campaign(groups=2, precision=0.25, max_seconds=12), np.random.default_rng(1)
+    pilot, matrix = next_round(goal, [], []), noise_channel("damping", 2, 0.02)
+    good, poor = (play(pilot, matrix, rng, readout=[(p, p)] * 2) for p in (0, 0.16))
+    assert next_round(goal, [pilot], [good, poor]) is None
+    assert next_round(replace(goal, max_seconds=1e4), [pilot], [good, poor]) is not None
 
 
 def test_a_budget_of_time_is_spent_and_not_passed():
