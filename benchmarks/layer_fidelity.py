@@ -1,16 +1,17 @@
 """Layer fidelity: coverage, crosstalk, and accuracy and speed beside the stock LayerFidelity.
 
-    python benchmarks/layer_fidelity.py [coverage] [circuits] [crosstalk] [stock] [--trials N]
+    python benchmarks/layer_fidelity.py [coverage rounds circuits crosstalk stock] [--trials N]
 
-`coverage` draws signals from a model, and the others run circuits. `stock` builds the stock class's
-circuits for the 100-qubit chain of fake_kingston once, which takes minutes, and then draws N sets
-of shots. Both experiments run on this package's simulator, with the same shots for a sequence.
+The first two draw signals from a model, and the others run circuits. `stock` builds the stock
+class's circuits for the 100-qubit chain of fake_kingston once, and then draws N sets of shots. Both
+experiments run on this package's simulator, with the same shots for a sequence.
 """
 
 import argparse
 import time
 import warnings
 from contextlib import contextmanager
+from dataclasses import replace
 
 from studies import print_table  # isort: skip
 
@@ -23,8 +24,9 @@ from qiskit_aer import AerSimulator, noise
 from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library.randomized_benchmarking import LayerFidelity
 
-from qiskit_rb_pauli import PauliDifferenceLayerFidelity, analyze
+from qiskit_rb_pauli import DeviceTiming, NoisePrior, PauliDifferenceLayerFidelity, analyze
 from qiskit_rb_pauli.circuits.tape import read_circuits
+from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.device.calibration import process_infidelity
 from qiskit_rb_pauli.device.chains import chain_layers
@@ -33,7 +35,10 @@ from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.inference.layer.decays import fit_decays
 from qiskit_rb_pauli.inference.layer.totals import total_loss
-from qiskit_rb_pauli.kinds.fitting import fit_records
+from qiskit_rb_pauli.kinds.fitting import fit_records, fit_table
+from qiskit_rb_pauli.results.layer_chip import ChipLayers, on_chip
+from qiskit_rb_pauli.rounds.campaign import Campaign
+from qiskit_rb_pauli.rounds.schedule import next_round
 
 SHOTS = 200
 FEW = {"lengths": (3, 12, 50, 200), "samples": 6}
@@ -65,6 +70,50 @@ def coverage(_):
         rows.append([name, num_pairs, *(f"{share:.1%}" for share in np.mean(found, axis=0))])
     header = ["Noise", "Pairs", "EPLG", "With independent errors", "Each pair", "Runs with a doubt"]
     print_table("Coverage of 95% intervals, 400 runs of modelled signals", header, rows)
+
+
+def rounds(_):
+    rows = []
+    for name, each_pair, precision, model in [
+        ("EPLG, coherent", False, 0.03, {"spread": 1 / 3}),
+        ("EPLG, shared", False, 0.03, {"shared": 0.03}),
+        ("Each pair, coherent", True, 0.2, {"spread": 0.1}),
+    ]:
+        generator, rates, found = np.random.default_rng(0), typical_rates(30), []
+        errors = -0.75 * np.expm1(-rates)
+        pairs = tuple((2 * index, 2 * index + 1) for index in range(len(rates)))
+        chip = ChipLayers([pairs], each_pair, None, None, np.c_[errors, errors].tolist(), [])
+        priors = tuple(NoisePrior(2, error / 2) for error in errors)
+        goal = (precision, 0.95, "standard", "all", DeviceTiming(1e-7, 2.6e-4, 3e-3))
+        campaign = Campaign("layer", priors, None, *goal, each_pair=each_pair)
+        for _ in range(200):
+            done, drawn, tables = [], [], []
+            while plan := next_round(campaign, done, tables):
+                lengths, shots = np.repeat(plan.lengths, plan.num_samples), 2 * plan.shots
+                done.append(plan)
+                drawn.append(
+                    draw_layer(generator, rates, lengths=lengths, samples=1, shots=shots, **model)
+                )
+                table = SequenceTable(
+                    kind="layer",
+                    layers=(pairs,),
+                    lengths=np.hstack([each.lengths for each in drawn]),
+                    values=np.hstack([each.signals for each in drawn]) / 2,
+                    shots=np.hstack([each.shots for each in drawn]),
+                    rounds=np.hstack([n * each.rounds for n, each in enumerate(drawn, 1)]),
+                )
+                tables = [table]
+            result = fit_table(table)
+            parts = result.parts[: len(rates)]
+            ends = np.array([one.confidence_interval for one in (parts if each_pair else [result])])
+            truth = errors if each_pair else -np.expm1(-true_loss(rates) / len(rates))
+            covered = np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
+            named = on_chip(result, replace(chip, every_coupling=True), simulated=False).differing
+            found.append((covered, bool(named), len(done)))
+        covered, named, count = np.mean(found, axis=0)
+        rows.append([name, f"{covered:.1%}", f"{named:.1%}", f"{count:.1f}"])
+    header = ["Goal and noise", "Coverage", "Runs that name a pair falsely", "Rounds"]
+    print_table("Stopping at the goal, 30 pairs, 200 runs of modelled signals", header, rows)
 
 
 def circuits(_):
@@ -127,12 +176,13 @@ def stock(trials):
         bad = (rows[rows.name == "ProcessFidelity"].quality == "bad").sum()
         return data, (rows[rows.name == "EPLG"].value.iloc[0].n, bad)
 
+    for _ in range(3):
+        with timed("ours", "Building the circuits"):
+            PauliDifferenceLayerFidelity(*design, seed=0).native_circuits()
     with timed("stock", "Building the circuits"):
         theirs = LayerFidelity(*design, seed=0)
         built = theirs._transpiled_circuits()
     stock_tape = read_circuits(built)
-    with timed("ours", "Building the circuits"):
-        PauliDifferenceLayerFidelity(*design, seed=0).native_circuits()
 
     found = {"LayerFidelity": [], "Its counts through analyze": [], "This package": []}
     for trial in range(trials):
@@ -171,10 +221,10 @@ def idle_loss(backend, qubits):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (coverage, circuits, crosstalk, stock)}
+    studies = {study.__name__: study for study in (coverage, rounds, circuits, crosstalk, stock)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
-    parser.add_argument("--trials", type=int, default=6)
+    parser.add_argument("--trials", type=int, default=5)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for chosen in arguments.studies:

@@ -30,6 +30,7 @@ _WORTH_COMPARING = 200
 _CAN_COMPARE = hasattr(DAGCircuit, "structurally_equal")  # Qiskit 2.1 cannot.
 _BYTES_PER_PAGE, _BYTES_PER_CIRCUIT = 1 << 22, 1500
 _WORTH_COLLECTING = 50_000
+_PAGED_APART = 10_000
 NO_CODES = np.zeros(0, dtype=np.uint8)
 
 
@@ -149,14 +150,17 @@ def _written(
 ) -> Iterator[QuantumCircuit]:
     """Write one circuit, then copy it and edit its opening: many times faster than composing.
 
-    The first is dropped: it grew by doubling, and holds a sixth more memory than a copy.
+    The first grew by doubling, and holds a sixth more memory than a copy. So it is dropped, unless
+    it is so large that its spare room is never paged in. Then it becomes the last.
     """
     longest = max(circuits, key=lambda circuit: len(circuit.opening))
     first = blank.copy_empty_like()
     # Qiskit documents `_append` as the public fast path for a circuit of one's own.
     deque(map(first._append, table[longest.codes].tolist()), maxlen=0)
     for circuit in circuits:
-        copy, size = first.copy(circuit.name), len(circuit.opening)
+        is_kept = circuit is circuits[-1] and circuit.size > _PAGED_APART
+        copy, size = first if is_kept else first.copy(), len(circuit.opening)
+        copy.name = circuit.name
         for index in np.flatnonzero(circuit.opening != longest.opening[:size]).tolist():
             copy.data[index] = table[circuit.opening[index]]
         if size < len(longest.opening):

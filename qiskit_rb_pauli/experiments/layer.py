@@ -26,9 +26,10 @@ class PauliDifferenceLayerFidelity(SequenceExperiment):
     "Benchmarking quantum processor performance at scale", arXiv:2311.05933). Every sequence runs
     on a random input and on its complement, so that no decay has an offset to fit.
 
-    The results are those of `LayerFidelity`: `ProcessFidelity`, `EPL` and `alpha` for each pair and
-    each idle qubit of each layer, their product `SingleLF` for each layer, the product `LF` of
-    those, and `EPLG` = 1 - LF^(1/gates). Each has a `confidence_interval` column.
+    The results are those of `LayerFidelity`: `ProcessFidelity` for each pair and each idle qubit of
+    each layer, their product `SingleLF` for each layer, the product `LF` of those, and `EPLG` =
+    1 - LF^(1/gates). Each has a `confidence_interval` column. `EPL` and `alpha` are columns of
+    `ProcessFidelity`.
 
     Args:
         physical_qubits: All the qubits. Those that a layer leaves out idle in it, and count too.

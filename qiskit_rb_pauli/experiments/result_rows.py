@@ -30,7 +30,9 @@ def _rows(
     result: BenchmarkResult, extra: Mapping[str, Any], num_qubits: int
 ) -> list[AnalysisResultData]:
     kind = KINDS[result.kind]
-    main, *others = result.estimates or kind.whole_range(num_qubits, result.confidence_level)
+    estimates = result.estimates or kind.whole_range(num_qubits, result.confidence_level)
+    main = next((each for each in estimates if each.row), estimates[0])
+    others = [each for each in estimates if each is not main]
     freedom = getattr(result, "degrees_of_freedom", None)
     chisq = None if freedom is None else result.chi_squared / max(freedom, 1)
     columns: Json = {"confidence_level": result.confidence_level, "warnings": result.warnings}

@@ -145,7 +145,8 @@ def _draw_comparison(axes: Axes, pairs: list[BenchmarkResult]) -> None:
         axes.annotate(name_group(pair.qubits), point, (5, 0), textcoords="offset points", size=8)
     ends = (min(listed.min(), values.min()) / 1.5, max(listed.max(), values.max()) * 1.5)
     axes.plot(ends, ends, color=_ORANGE, lw=1)
-    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
+    scale = "log" if ends[1] > 15 * ends[0] else "linear"
+    axes.set(xscale=scale, yscale=scale, xlim=ends, ylim=ends)
     axes.set(xlabel="By the calibration", ylabel="Measured")
 
 

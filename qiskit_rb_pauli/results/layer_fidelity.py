@@ -138,11 +138,11 @@ class LayerFindings:
             num_qubits=len(qubits),
             qubits=qubits,
             estimates=(
-                scaled(lost, 1 - 1 / d, "epc", "error of its layer", row="EPL"),
+                replace(scaled(lost, 1 - 1 / d, "epc", "error of its layer"), column="EPL"),
                 scaled(
                     lost, d**-2 - 1, "process_fidelity", "process fidelity", 1, "ProcessFidelity"
                 ),
-                scaled(lost, -1, "alpha", "decay (alpha)", 1, "alpha"),
+                replace(scaled(lost, -1, "alpha", "decay (alpha)", 1), column="alpha"),
             ),
             facts=(
                 Fact("layer", int(self._layer_numbers[index]), column="layer"),

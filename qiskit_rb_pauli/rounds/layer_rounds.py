@@ -26,8 +26,8 @@ _MOST_GROWTH = 12
 # Pairs times layers played in one round, which keeps it within the limit on an experiment's gates.
 _MOST_LAYERED_GATES = 4e6
 _AMPLITUDE = 0.85
-# The forecast's half-width in standard errors: for a total, and for the unluckiest of many pairs.
-_TOTAL_REACH, _PAIR_REACH = 2.6, 4.2
+# The forecast's half-width in standard errors. The unluckiest of n pairs adds a multiple of ln n.
+_REACH, _UNLUCKY = 2.6, 0.3
 _MARGIN = 1.12
 
 
@@ -51,13 +51,15 @@ class LayerRounds:
         if campaign.precision is None:
             return _filling(campaign, done, plan) if sound else None
 
-        reached = _reached(campaign, result, sound, has_tried_longer=len(done) > 1)
+        reached = _reached(campaign, result, sound)
         if not (reached > campaign.precision).any():
-            return plan if is_worth_a_try else None
+            # An error that does not show needs longer lengths, not more sequences.
+            is_longer = lengths[-1] > 1.5 * max(plan.lengths[-1] for plan in done)
+            return plan if is_worth_a_try or (is_longer and not reached.all()) else None
         # The forecast knows only shot noise, so it is scaled to what the rounds so far have shown.
         rates = np.array([_rate(pair.epc or 0) for pair in sound])
         scale = reached / _precision(campaign, rates, done)
-        if np.median(scale) > 2 * _TOTAL_REACH:
+        if np.median(scale) > 2 * _REACH:
             plan = replace(plan, shots=min(plan.shots, _SHOTS[1]))
         most = min(_MOST_GROWTH * sum(max(p.num_samples) for p in done), _room(campaign, plan))
         while plan.num_samples[0] < most and (
@@ -104,27 +106,17 @@ def _filling(campaign: Campaign, done: Sequence[Plan], plan: Plan) -> Plan:
     return replace(plan, shots=int(plan.shots * times))
 
 
-def _reached(
-    campaign: Campaign,
-    result: BenchmarkResult,
-    sound: list[BenchmarkResult],
-    *,
-    has_tried_longer: bool,
-) -> Floats:
-    """The precision of each estimate that the goal is on; zero where more data are no use."""
+def _reached(campaign: Campaign, result: BenchmarkResult, sound: list[BenchmarkResult]) -> Floats:
+    """The precision of each estimate that the goal is on, or 0 if it cannot be told from zero."""
     totals = [result.estimate("eplg_sound") if result.quality == "bad" else result.main]
-    reached = []
-    for estimate in [pair.main for pair in sound] if campaign.each_pair else totals:
-        if estimate is None or estimate.confidence is None or not sound:
-            continue
-        width, is_zero = (
-            estimate.confidence.high - estimate.confidence.low,
-            not estimate.confidence.low,
-        )
-        reached.append(
-            0 if is_zero and has_tried_longer else width / 2 / max(estimate.value, width / 2)
-        )
-    return np.array(reached, dtype=float)
+    estimates = [pair.main for pair in sound] if campaign.each_pair or not sound else totals
+    return np.array(
+        [
+            (ends.high - ends.low) / 2 / each.value if ends.low else 0.0
+            for each in estimates
+            if each and (ends := each.confidence)
+        ]
+    )
 
 
 def _ladder(campaign: Campaign, rates: Floats, limit: int) -> list[int]:
@@ -136,7 +128,7 @@ def _ladder(campaign: Campaign, rates: Floats, limit: int) -> list[int]:
 
 
 def _forecast(campaign: Campaign, plan: Plan) -> float:
-    reach = _PAIR_REACH if campaign.each_pair else _TOTAL_REACH
+    reach = _REACH + (_UNLUCKY * math.log(len(campaign.priors)) if campaign.each_pair else 0)
     return float(reach * _precision(campaign, _prior_rates(campaign), [plan]).max())
 
 

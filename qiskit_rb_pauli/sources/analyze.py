@@ -46,7 +46,8 @@ def analyze(
     Args:
         source: The path of a run folder, an export folder, or a table (text or Excel) with a
             `length` column and `successes` or `survival`; a pandas DataFrame with such columns; or
-            the `ExperimentData` of `StandardRB`, `InterleavedRB` or this package's experiments.
+            the `ExperimentData` of `StandardRB`, `InterleavedRB`, `LayerFidelity` or this
+            package's experiments.
         num_qubits: Needed for a table. The other sources state it.
         offset: For ordinary RB, "free" (default) to fit B in A f^m + B, or "fixed" for 1/2^n.
         confidence_level: The level of the intervals, 0.95 by default.

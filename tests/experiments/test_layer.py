@@ -84,6 +84,15 @@ def test_without_noise_each_circuit_returns_its_input(gates):
     assert len(set(inputs)) > 6
 
 
+def test_long_circuits_hold_what_their_codes_say():
+    tape = Layers(range(20), [[(0, 1)]], [400], num_samples=1, seed=0).tape()
+    for circuit, coded in zip(tape.qiskit_circuits(), tape.circuits, strict=True):
+        played = [(i.name, circuit.find_bit(i.qubits[0]).index) for i in circuit.data]
+        operations = map(tape.operations.__getitem__, coded.codes)
+        assert played == [(operation.name, operation.qubits[0]) for operation in operations]
+        assert (circuit.name, circuit.metadata) == (coded.name, coded.metadata)
+
+
 def test_barriers_align_every_layer_and_the_cliffords_are_uniform():
     experiment = Layers(QUBITS, LAYERS, [300], num_samples=1, seed=0, min_delay=[0, 80])
     circuit = experiment.native_circuits()[2]
@@ -111,6 +120,8 @@ def test_it_finds_each_pair_and_the_totals(data):
         found[qubits_of(row)] = row.value.n
         assert (row.quality, row.qubits) == ("good", qubits_of(row))
         assert row.value.n == pytest.approx(TRUE_FIDELITY.get(row.qubits, 1), abs=3 * row.value.s)
+        d = 2 ** len(row.qubits)
+        assert row.EPL.n == pytest.approx((1 - row.value.n) * d / (d + 1), abs=1e-12)
         assert row.value.s < 0.04 * (1 - row.value.n) + 2e-4
     assert set(found) == {*TRUE_FIDELITY, (4,), (0,)}
     singles = rows_of(data, "SingleLF")
@@ -148,7 +159,7 @@ def test_it_agrees_with_the_stock_experiment_whose_counts_it_can_also_fit(data):
     def rows(data):
         return {(r.name, qubits_of(r)) for r in data.analysis_results(dataframe=True).itertuples()}
 
-    assert rows(data) == rows(theirs)
+    assert rows(data) == {row for row in rows(theirs) if row[0] not in ("alpha", "EPL")}
     for name in ("EPLG", "LF"):
         assert rows_of(data, name).value.iloc[0].n == pytest.approx(
             rows_of(theirs, name).value.iloc[0].n, rel=0.06

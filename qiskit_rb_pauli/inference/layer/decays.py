@@ -26,6 +26,7 @@ _ALLOWANCE = 0.4
 _FALSE_ALARM = 0.002
 _LEAST_SIGNAL = 5.0
 _REWEIGHTINGS = 3
+_ROUNDING = 1e-5
 LEAST_SPARE_SEQUENCES = 3
 
 
@@ -153,6 +154,7 @@ def fit_decays(data: LayerData, confidence_level: float, offset_scale: float = 0
         [Doubt.NO_SIGNAL, Doubt.MISSHAPEN, Doubt.UNRESOLVED],
     )
     rates = fit.rates - np.where(doubts, 0, np.clip(fit.bias, -stderrs / 2, stderrs / 2))
+    rates[abs(rates) * lengths.max() < _ROUNDING] = 0
     # The spread grows with the rate, so an estimate that is too low comes with too small an error.
     skew = reach / np.maximum(np.maximum(rates, reach), 1e-300) / 2
     low, high = rates - reach, np.maximum(rates, 0) + reach * (1 + skew)
