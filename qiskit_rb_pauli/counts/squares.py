@@ -29,9 +29,9 @@ def overlap_and_purity(settings: Sequence[Sequence[MeasuredCircuit]]) -> tuple[f
 
 def share_on_each_qubit(settings: Sequence[Sequence[MeasuredCircuit]]) -> Floats:
     """The share of the ideal Paulis that are read as a Z-string with that qubit in it."""
-    masks = np.array([mask for pair in settings for mask in pair[0].metadata["stabilizers"]], int)
+    masks = [abs(int(mask)) for pair in settings for mask in pair[0].metadata["stabilizers"]]
     qubits = np.arange(len(settings[0][0].metadata["input"]))
-    return np.asarray((abs(masks)[:, None] >> qubits & 1).mean(axis=0))
+    return np.asarray(np.mean([mask >> qubits & 1 for mask in masks], axis=0))
 
 
 def _frequencies(circuit: MeasuredCircuit) -> Floats:

@@ -181,7 +181,9 @@ def _spanning(shortest: float, longest: float, least: int) -> Floats:
     """Distinct whole lengths, at most a factor of three apart."""
     ends = np.clip([shortest, longest], _SHORTEST + 1, _LONGEST)
     count = max(1 + math.ceil(math.log(ends[1] / ends[0], 3) - 0.1), least)
-    return np.maximum(np.rint(np.geomspace(*ends, count)), _SHORTEST + 1 + np.arange(count))
+    return np.maximum(
+        np.rint(np.geomspace(ends[0], ends[1], count)), _SHORTEST + 1 + np.arange(count)
+    )
 
 
 def _cheapest(
