@@ -21,7 +21,7 @@ from qiskit_rb_pauli.rounds.schedule import next_round, spent_seconds
 from qiskit_rb_pauli.runs.console import Console, Cost
 from qiskit_rb_pauli.runs.driver import Run
 from qiskit_rb_pauli.runs.folder import JobEntry, RunFolder, RunSettings
-from qiskit_rb_pauli.runs.outcome import describe_round, fit_groups, spent_by
+from qiskit_rb_pauli.runs.outcome import describe_round, fit_groups, spent_by, tables_of
 from qiskit_rb_pauli.runs.recovery import collect, settle_doubts
 
 _CIRCUITS_WORTH_COLLECTING = 100
@@ -210,8 +210,13 @@ class Loop:
         folder, number = self._folder, len(self._folder.plans)
         is_own = number in self._runs
         self._runs.clear()
-        self.fits[number] = fits = fit_groups(folder, last_round=number)
-        self._console.say(describe_round(folder, fits))
+        if len(folder.settings.groups) == 1:
+            self.fits[number] = fit_groups(folder, last_round=number)
+            tables = [fit.table for fit in self.fits[number] if fit.table is not None]
+        else:
+            # Certifying every group takes longer than simulating it, and only the end needs it.
+            tables = list(tables_of(folder, folder.settings.analysis, number))
+        self._console.say(describe_round(folder, self.fits.get(number, [])))
         jobs = [entry for entry in folder.jobs if entry.round == number]
         is_stopped = any(entry.cause in ("cancelled", "timeout", "empty") for entry in jobs)
         if is_stopped or all(entry.failure for entry in jobs):
@@ -220,7 +225,6 @@ class Loop:
                 self._console.say("No further round was started, since a job did not finish.")
                 return False
             self._is_approved = folder.settings.simulated
-        tables = [fit.table for fit in fits if fit.table is not None]
         try:
             laid_out = lay_out_round(
                 folder.settings,
@@ -236,6 +240,8 @@ class Loop:
             laid_out = None
         if laid_out is None:
             folder.close()
+            if number not in self.fits:
+                self.fits[number] = fit_groups(folder, last_round=number, tables=tables)
             return False
         plan, self._runs[number + 1], entries = laid_out
         self._submitter = self._runs[number + 1].submitter

@@ -1,7 +1,7 @@
 """A run's result: fitted from its folder, and written there with its figure."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -61,14 +61,25 @@ def spent_by(folder: RunFolder, last_round: int | None = None) -> Spent:
     return Spent(rounds, circuits, shots, seconds)
 
 
+def tables_of(folder: RunFolder, settings: FitSettings, last_round: int) -> Iterator[SequenceTable]:
+    for qubits, records in folder.records_by_group(last_round):
+        if records:
+            yield table_of_records(records, settings)
+        else:
+            yield _no_data(folder.settings, qubits, NO_COUNTS)
+
+
 def fit_groups(
-    folder: RunFolder, settings: FitSettings = DEFAULTS, *, last_round: int
+    folder: RunFolder,
+    settings: FitSettings = DEFAULTS,
+    *,
+    last_round: int,
+    tables: Sequence[SequenceTable] = (),
 ) -> list[BenchmarkResult]:
     """Each group's result, from the counts that are in the folder up to that round."""
     run, fits = folder.settings, []
     settings = settings.over(run.analysis)
-    for index, (qubits, records) in enumerate(folder.records_by_group(last_round)):
-        table = table_of_records(records, settings) if records else _no_data(run, qubits, NO_COUNTS)
+    for index, table in enumerate(tables or tables_of(folder, settings, last_round)):
         reported = run.calibration[index] if run.calibration else {}
         fit = fit_table(table, settings)
         if run.layers:
@@ -134,11 +145,10 @@ def write_result(folder: RunFolder, known: Fits, *, to_disk: bool = True) -> Ben
 
 
 def describe_round(folder: RunFolder, groups: list[BenchmarkResult]) -> str:
-    """One line on the round that has just ended."""
-    verdicts = [_verdict(folder, group) for group in groups]
-    state = f"the goal is met on {sum(verdict.met for verdict in verdicts)} of {len(groups)}"
+    """One line on the round that has just ended. A survey's has no fits to report."""
+    state = f"{len(folder.settings.groups)} groups measured"
     if len(groups) == 1:
-        main, achieved = groups[0].main, verdicts[0].achieved
+        main, achieved = groups[0].main, _verdict(folder, groups[0]).achieved
         state = "no interval yet"
         if main and achieved is not None:
             state = f"{main.label} {format_number(main.value)} ±{achieved:.1%}"

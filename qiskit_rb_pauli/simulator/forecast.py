@@ -34,7 +34,7 @@ def forecast(tape: Tape, shots: int, sampler: ExactSampler | None, *, is_pauli: 
         uses = np.bincount(body, minlength=size)
         played += uses * len(circuits)
         simulated += uses
-    partition = sampler and sampler.splitter.partition(np.ones(size))
+    partition = sampler.splitter.partition(np.ones(size)) if sampler else None
     width = len({qubit for op in tape.operations if op.name != "barrier" for qubit in op.qubits})
     on_aer = 1e-6 * played.sum() * _on_aer(width, shots, is_pauli)
     if sampler is None or partition is None:
