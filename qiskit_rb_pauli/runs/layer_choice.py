@@ -12,12 +12,9 @@ from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.planning.own_design import check_design
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing
-from qiskit_rb_pauli.results.layer_chip import ChipLayers, least_precise
-from qiskit_rb_pauli.results.layer_fidelity import pairs_of
-from qiskit_rb_pauli.results.parts import Goal
-from qiskit_rb_pauli.results.result import BenchmarkResult
+from qiskit_rb_pauli.results.layer_chip import ChipLayers
 from qiskit_rb_pauli.rounds.campaign import Campaign
-from qiskit_rb_pauli.rounds.schedule import assess, likely_seconds, next_round
+from qiskit_rb_pauli.rounds.schedule import likely_seconds, next_round
 from qiskit_rb_pauli.runs.request import RunRequest
 from qiskit_rb_pauli.theory.prior import NoisePrior
 
@@ -86,15 +83,6 @@ def plan_layers(
     plan = next_round(campaign, [], [])
     assert plan is not None
     return campaign, plan
-
-
-def assess_couplings(campaign: Campaign, done: list[Plan], result: BenchmarkResult) -> Goal:
-    """The goal is met if it is on every coupling."""
-    verdict = assess(campaign, done, least_precise(result))
-    if verdict.met:
-        return verdict
-    met = [assess(campaign, done, pair).met for pair in pairs_of(result)]
-    return replace(verdict, advice=f"It was met on {sum(met)} of {len(met)}. {verdict.advice}")
 
 
 def _length_or_qubits(request: RunRequest) -> int | list[int]:

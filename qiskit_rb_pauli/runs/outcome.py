@@ -21,14 +21,15 @@ from qiskit_rb_pauli.report.numbers import format_number
 from qiskit_rb_pauli.report.render import has_figure
 from qiskit_rb_pauli.report.survey_text import survey_csv
 from qiskit_rb_pauli.results.gate_errors import beside_calibration
-from qiskit_rb_pauli.results.layer_chip import on_chip
+from qiskit_rb_pauli.results.layer_chip import least_precise, on_chip
+from qiskit_rb_pauli.results.layer_fidelity import pairs_of
 from qiskit_rb_pauli.results.parts import Fact, Goal, Json, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.results.survey import survey_of
+from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.schedule import assess, likely_seconds, spent_seconds
 from qiskit_rb_pauli.runs.console import Cost
 from qiskit_rb_pauli.runs.folder import RunFolder, RunSettings, write_json
-from qiskit_rb_pauli.runs.layer_choice import assess_couplings
 
 Fits = Mapping[int, list[BenchmarkResult]]
 
@@ -186,7 +187,7 @@ def _verdict(folder: RunFolder, group: BenchmarkResult) -> Goal:
     # The planner counts one job a round, and a device may have taken more.
     extra = spent_by(folder).device_seconds - spent_seconds(folder.plans)
     budget = max((campaign.max_seconds or 0) - max(extra, 0), 1e-9)
-    judge = assess_couplings if campaign.each_pair else assess
+    judge = _assess_couplings if campaign.each_pair else assess
     return judge(replace(campaign, max_seconds=budget), folder.plans, group)
 
 
@@ -244,3 +245,12 @@ def _missing_jobs(folder: RunFolder) -> tuple[str, ...]:
     elif not folder.is_closed:
         notes.append("Further rounds may follow; `qiskit-rb-pauli resume` picks the run up.")
     return tuple(notes)
+
+
+def _assess_couplings(campaign: Campaign, done: list[Plan], result: BenchmarkResult) -> Goal:
+    """The goal is met if it is on every coupling."""
+    verdict = assess(campaign, done, least_precise(result))
+    if verdict.met:
+        return verdict
+    met = [assess(campaign, done, pair).met for pair in pairs_of(result)]
+    return replace(verdict, advice=f"It was met on {sum(met)} of {len(met)}. {verdict.advice}")
