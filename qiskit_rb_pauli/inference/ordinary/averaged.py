@@ -11,6 +11,7 @@ from qiskit_rb_pauli.inference.survival import SurvivalFit
 ASSUMPTIONS = "Assumes one exponential decay, and other sequences at each length; from residuals."
 
 _LEAST_SPARE_LENGTHS = 2
+_STEADY_SPARE_LENGTHS = 5
 _PATTERN_SIGMAS = 2.5
 
 
@@ -42,6 +43,12 @@ class AveragedFit(SurvivalFit):
             "short ones. A row for each sequence would allow for that."
         ]
         cautions += filter(None, [self._offset_problem, self._unchecked_offset])
+        if self.offset_mode == "free" and self.degrees_of_freedom < _STEADY_SPARE_LENGTHS:
+            cautions.append(
+                "With so few lengths, a free offset may look determined only because the residuals "
+                "are small by chance, and then the error bar is too small. Use at least "
+                f"{self._num_parameters + _STEADY_SPARE_LENGTHS} lengths."
+            )
         if self._pattern_sigmas > _PATTERN_SIGMAS:
             cautions.append(
                 f"Neighbouring lengths miss the curve on the same side ({self._pattern_sigmas:.1f}"
