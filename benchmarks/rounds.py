@@ -1,6 +1,6 @@
 """What a run in rounds costs, how often it covers, and what StandardRB needs for the same error.
 
-`python benchmarks/rounds.py [targets] [noises] [attacks]` takes about four minutes for all three.
+`python benchmarks/rounds.py [targets] [noises] [stopping] [attacks]` takes five minutes in all.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from studies import NOISES, channel, print_table
 import numpy as np
 from round_simulator import TIMING, Device, adapt, attacks
 from scipy.optimize import curve_fit
+from twirl_simulator import infidelity_of
 
 from qiskit_rb_pauli import NoisePrior
 
@@ -72,8 +73,15 @@ def targets(trials):
 
 def noises(trials):
     rows = []
-    for (width, error), noise in itertools.product(INFIDELITIES.items(), NOISES):
-        device = Device(noise, width, error, pool=1000 if width < 3 else 256 if width < 5 else 128)
+    for width, noise in itertools.product(INFIDELITIES, NOISES):
+        error = INFIDELITIES[width]
+        if noise == "coherent" and width > 3:
+            # One small rotation cannot reach this error; four of them come near.
+            matrix = np.linalg.matrix_power(channel(noise, width, error / 16), 4)
+        else:
+            matrix = channel(noise, width, error)
+        error, pool = infidelity_of(matrix), 1000 if width < 3 else 256 if width < 5 else 128
+        device = Device(matrix, width, error, pool=pool)
         study = partial(Study, device.run, NoisePrior(width, error), error)
         certified, standard = study(trials), study(3 * trials, interval="standard")
         rows.append([width, noise, f"{certified.seconds:.1f}", f"{certified.certified:.0%}"])
@@ -83,6 +91,18 @@ def noises(trials):
     header = ["Qubits", "Noise", "Certified: seconds", "covers", "Standard: seconds", "covers"]
     title = f"±10%, {trials} certified and {3 * trials} standard runs each"
     print_table(title, [*header, "RMS error", "`StandardRB`: seconds"], rows)
+
+
+def stopping(trials):
+    """The standard interval's level needs many more runs than a median cost does."""
+    rows = []
+    for width, noise in ((1, "damping"), (1, "mixed"), (2, "mixed"), (2, "coherent")):
+        error = INFIDELITIES[width]
+        device = Device(noise, width, error, pool=1000)
+        s = Study(device.run, NoisePrior(width, error), error, 20 * trials, interval="standard")
+        rows.append([width, noise, f"{s.standard:.1%}"])
+        print(*rows[-1], file=sys.stderr, flush=True)
+    print_table(f"Standard ±10%, {20 * trials} runs each", ["Qubits", "Noise", "Covers"], rows)
 
 
 def under_attack(trials):
@@ -165,7 +185,7 @@ def check_estimator():
 
 
 if __name__ == "__main__":
-    parts = {"targets": targets, "noises": noises, "attacks": under_attack}
+    parts = {"targets": targets, "noises": noises, "stopping": stopping, "attacks": under_attack}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--trials", type=int, default=12)
