@@ -29,6 +29,8 @@ _INPUT_SPREADS = np.array([0, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1])
 # A round with less of the mean amplitude than this has lost its signal, and shows as a misfit.
 _LEAST_SCALE = 0.15
 _HIGHEST_MEAN = 0.498
+# Brings coverage after stopping under coherent noise from 93.6% to its level.
+_STOPPING_ROOM = 0.08
 
 
 class RoundsFit(DecayFit):
@@ -77,6 +79,13 @@ class RoundsFit(DecayFit):
     @property
     def rate(self) -> float:
         return self._solution.curve.rate
+
+    @property
+    def _rate_stderr(self) -> float:
+        """Runs tend to stop where the spread looks small by luck; shot noise is known."""
+        stderr = super()._rate_stderr
+        estimated = 1 - min(self._solution.shot_stderr / max(stderr, 1e-300), 1) ** 2
+        return stderr * (1 + _STOPPING_ROOM * estimated)
 
     @cached_property
     def unitarity(self) -> None:
