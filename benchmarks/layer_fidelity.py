@@ -178,7 +178,8 @@ def stock(trials):
 
     for _ in range(3):
         with timed("ours", "Building the circuits"):
-            PauliDifferenceLayerFidelity(*design, seed=0).native_circuits()
+            built = PauliDifferenceLayerFidelity(*design, seed=0).native_circuits()
+        del built
     with timed("stock", "Building the circuits"):
         theirs = LayerFidelity(*design, seed=0)
         built = theirs._transpiled_circuits()

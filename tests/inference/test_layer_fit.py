@@ -104,6 +104,20 @@ def test_each_round_has_its_own_amplitude():
     assert not decays.doubts.any()
 
 
+def test_pooled_runs_have_their_own_amplitudes():
+    generator, rates = np.random.default_rng(0), typical_rates(10)
+    runs = [
+        result_of(draw_layer(generator, rates, lengths=lengths, amplitudes=amplitude)).table
+        for lengths, amplitude in (((3, 25), 0.96), ((50, 150), 0.8))
+    ]
+    joined = {
+        name: np.hstack([getattr(run, name) for run in runs])
+        for name in ("lengths", "values", "shots")
+    }
+    pooled = fit_table(replace(runs[0], **joined, seeds=("1",) * 12 + ("2",) * 12))
+    assert pooled.eplg == pytest.approx(true_eplg(rates), rel=0.05)
+
+
 @pytest.mark.parametrize("noise", [{}, {"spread": 0.33, **FEW}])
 def test_a_hundred_sound_pairs_stay_good(noise):
     generator, rates = np.random.default_rng(1), typical_rates(100)
@@ -151,6 +165,12 @@ def test_a_very_poor_pair_that_is_well_measured_counts_and_is_named():
     assert result.quality == "good"
     assert result.eplg == pytest.approx(true_eplg(rates), rel=0.04)
     assert result.warnings[0].startswith("Pair Q7 Q8: over 10 times the median")
+
+
+def test_a_flat_curve_behind_poor_readout_is_not_doubted():
+    generator = np.random.default_rng(0)
+    data = (draw_layer(generator, [0.0], lengths=(1, 10, 40, 100)) for _ in range(400))
+    assert sum(fit_decays(each, 0.95).doubts.sum() for each in data) <= 1
 
 
 def test_perfect_pairs_have_no_error_and_a_narrow_interval():

@@ -87,6 +87,21 @@ def test_a_budget_is_used_and_never_passed(precision):
     assert result.goal["met"] == (not precision)
 
 
+def test_a_long_chain_is_forecast_as_pairs_and_not_as_one_wide_circuit(capsys):
+    command = "run --backend fake_guadalupe --chain 12 --precision 0.5 --dry-run"
+    assert main(command.split()) == 0
+    shown = capsys.readouterr().out
+    assert "NumPy applies it" in shown
+    assert "slow" not in shown
+
+
+def test_a_run_without_noise_stops_early_with_an_upper_limit():
+    result = run_benchmark(AerSimulator(), chain=2, seed=1, quiet=True)
+    assert (result.eplg, result.goal["met"]) == (0, False)
+    assert 0 < result.confidence_interval[1] < 1e-5
+    assert result.spent["device_seconds"] < 30
+
+
 def test_a_design_of_ones_own_on_a_device_is_picked_up_later(cloud, tmp_path, capsys):
     command = "run --backend ibm_manila --chain 2 1 0 --lengths 3 30 --num-samples 4 --shots 50"
     assert main([*command.split(), "--yes", "--no-wait", "--output", str(tmp_path / "run")]) == 0

@@ -25,6 +25,9 @@ _ALLOWANCE = 0.4
 # The chance that any sound subsystem of a whole experiment is doubted for its shape.
 _FALSE_ALARM = 0.002
 _LEAST_SIGNAL = 5.0
+# Twice what coherent noise gives one qubit. Without a limit, chance scatter on a flat curve would
+# be taken for a spread that grows without bound.
+_MOST_EXCESS = 2.0
 _REWEIGHTINGS = 3
 _ROUNDING = 1e-5
 LEAST_SPARE_SEQUENCES = 3
@@ -239,7 +242,8 @@ def _excess(squares: Floats, shot_noise: Floats, growth: Floats, counts: NDArray
     for _ in range(3):
         weights = counts * growth / (shot_noise + factor * growth) ** 2
         explained = (weights * (squares - shot_noise)).sum(axis=1, keepdims=True)
-        factor = np.maximum(explained / ((weights * growth).sum(1, keepdims=True) + 1e-300), 0)
+        factor = explained / ((weights * growth).sum(axis=1, keepdims=True) + 1e-300)
+        factor = np.clip(factor, 0, _MOST_EXCESS)
     return factor
 
 
