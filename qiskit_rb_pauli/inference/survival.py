@@ -13,6 +13,7 @@ from qiskit_rb_pauli.inference.curve import LeastSquares
 from qiskit_rb_pauli.inference.data import SequenceData, checked_survivals
 from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.ordinary.scatter import solve_survival
+from qiskit_rb_pauli.phrases import counted
 from qiskit_rb_pauli.theory.prior import check_num_qubits
 
 OFFSETS = ("free", "fixed")
@@ -23,6 +24,8 @@ _LOOSE_OFFSET = 0.1
 _OPEN_OFFSET = 0.25
 # A usual gap between a qubit's two readout errors.
 _READOUT_BIAS = 0.05
+# One qubit more or fewer moves B by a factor of two. Readout and leakage seldom move it this far.
+_STRANGE_OFFSET = 1.5
 
 
 def fit_survival(
@@ -161,6 +164,21 @@ class SurvivalFit(CurveFit):
         )
 
     @property
+    def _strange_offset(self) -> str | None:
+        """A caution if a free offset suggests that the data are of another number of qubits."""
+        if self.offset_mode == "fixed" or self._solution.problem is None or self._faults:
+            return None
+        usual, reach = 0.5**self.num_qubits, 3 * self._solution.stderrs[2]
+        if usual / _STRANGE_OFFSET - reach <= self.offset <= usual * _STRANGE_OFFSET + reach:
+            return None
+        return (
+            f"The data level off at {self.offset:.2f}, and those of "
+            f"{counted(self.num_qubits, 'qubit')} should near {usual:.3g}. Check the number of "
+            "qubits, since the error per Clifford depends on it. Strongly biased readout or "
+            "leakage can also cause this."
+        )
+
+    @property
     def _offset_is_fatal(self) -> bool:
         low, high = self._plausible_rates
         is_open = high > _LOOSE_RATIO**2 * low or self._solution.stderrs[2] > _OPEN_OFFSET
@@ -175,6 +193,6 @@ class SurvivalFit(CurveFit):
 
     @property
     def _cautions(self) -> list[str]:
-        if self._offset_problem and not self._offset_is_fatal:
-            return [self._offset_problem, *super()._cautions]
-        return [*filter(None, [self._unchecked_offset]), *super()._cautions]
+        is_loose = self._offset_problem and not self._offset_is_fatal
+        doubt = self._offset_problem if is_loose else self._unchecked_offset
+        return [*filter(None, [self._strange_offset, doubt]), *super()._cautions]

@@ -37,6 +37,15 @@ def test_each_form_s_interval_covers_the_truth(form):
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.45
 
 
+def test_a_wrong_number_of_qubits_shows_in_the_offset():
+    def doubts(table, num_qubits):
+        return any("number of qubits" in w for w in fitted(table, num_qubits=num_qubits).warnings)
+
+    two_qubits = SHARES.assign(survival=1.5 * SHARES.survival - 0.5).drop(columns="shots")
+    assert [doubts(COUNTS, n) for n in (1, 2, 3)] == [False, True, True]
+    assert [doubts(two_qubits, n) for n in (1, 2)] == [True, False]
+
+
 def saved_by_people(table):
     def text(**options):
         return table.to_csv(index=False, **options)
