@@ -156,7 +156,7 @@ class _Translator:
         return refusal(
             self._element,
             f"needs {spelt(operation)} on qubits {physical}, which {self._owner} does not have; "
-            f"{remedy}, or give Clifford(element) to have it synthesised",
+            f"{remedy}, or in Python give Clifford(element) to have it synthesised",
         )
 
     def _physical(self, qubits: Sequence[int]) -> tuple[int, ...]:

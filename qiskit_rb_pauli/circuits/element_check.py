@@ -8,6 +8,8 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
+from qiskit_rb_pauli.phrases import counted
+
 Element: TypeAlias = Instruction | QuantumCircuit | Clifford
 
 # A circuit whose gates are not each a Clifford is judged by its matrix, up to this width.
@@ -24,8 +26,8 @@ def check_element(element: Element, num_qubits: int) -> Clifford:
     if not isinstance(element, Delay) and element.num_qubits != num_qubits:
         raise refusal(
             element,
-            f"acts on {element.num_qubits} qubit(s) and the experiment on {num_qubits}; "
-            "give as many physical qubits as it has",
+            f"acts on {counted(element.num_qubits, 'qubit')} and the experiment on {num_qubits}; "
+            "benchmark as many qubits together as it has",
         )
     if isinstance(element, Clifford):
         if not element.is_unitary():

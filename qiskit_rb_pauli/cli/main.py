@@ -38,7 +38,8 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in SUBCOMMANDS:
         import_module(f"qiskit_rb_pauli.cli.{name}").register(subparsers)
-        subparsers.choices[name].set_defaults(as_flags=FlagSpeller(subparsers.choices[name]))
+        command = subparsers.choices[name]
+        command.set_defaults(as_flags=FlagSpeller(command), refuse=command.error)
     return parser
 
 
@@ -59,7 +60,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Warning: {as_flags(str(message))}", file=sys.stderr)
 
     try:
-        arguments = build_parser().parse_args(argv)
+        arguments, unknown = build_parser().parse_known_args(argv)
+        if unknown:
+            # argparse would point at the program's help, which lists no flags.
+            arguments.refuse(f"unrecognized arguments: {' '.join(unknown)}")
         as_flags = arguments.as_flags
         with warnings.catch_warnings():
             warnings.showwarning = show_warning

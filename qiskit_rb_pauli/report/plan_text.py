@@ -4,6 +4,7 @@ from qiskit_rb_pauli.kinds.registry import KINDS
 from qiskit_rb_pauli.phrases import counted, format_duration, format_infidelity, percent
 from qiskit_rb_pauli.planning.forecast import likely_precision
 from qiskit_rb_pauli.planning.plan import Plan
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.theory.prior import least_amplitude
 
@@ -26,6 +27,8 @@ def format_plan(plan: Plan) -> str:
         "Each sequence": f"{pairs}, {plan.shots:,} shots a circuit, {plan.readout!r} readout",
         "Device time": f"about {format_duration(plan.device_seconds)}",
     }
+    if plan.round is not None:
+        facts["Device time"] += f", and {JOB_SECONDS:g} s for each job"
     if plan.expected_precision is not None:
         facts["Expected precision"] = (
             f"±{100 * plan.expected_precision:.3g}% or better in 9 runs of 10, at the worst noise"
@@ -42,10 +45,12 @@ def format_plan(plan: Plan) -> str:
     width = counted(prior.num_qubits, "qubit")
     if plan.kind == "layer":
         width, noise = counted(plan.num_layers, "layer"), noise.replace("per Clifford", "of a pair")
+    else:
+        noise += f", amplitude ≥ {least_amplitude(prior):.2f}"
     return "\n".join(
         [
             f"{name} for {width}: {_goal(plan)}",
-            f"Prior: {noise}, amplitude ≥ {least_amplitude(prior):.2f}",
+            f"Prior: {noise}",
             "",
             *(f"  {line}" for line in aligned(rows, str.rjust)),
             "",

@@ -89,7 +89,10 @@ def closing_lines(result: BenchmarkResult) -> list[str]:
             verdict = f"The best in the time allowed{reached and f': {reached}'}."
         else:
             met = "met" if goal.met else "NOT met"
-            verdict = f"Goal of ±{100 * goal.precision:.3g}%: {met}{reached and f', at {reached}'}."
+            aim = f"±{100 * goal.precision:.3g}%"
+            if result.kind.endswith("purity"):
+                aim += " of the total, on it and on each part"
+            verdict = f"Goal of {aim}: {met}{reached and f', at {reached}'}."
         sentences.append(f"{verdict} {goal.advice}")
     return [textwrap.fill(sentence, WIDTH, break_on_hyphens=False) for sentence in sentences]
 

@@ -22,6 +22,8 @@ from qiskit_rb_pauli.tables.count_table import CountTable, count_table_from_fram
 from qiskit_rb_pauli.tables.header import OUTCOMES, ROLES, Hints
 from qiskit_rb_pauli.tables.to_sequences import sequences_of
 
+_RUN_OUTPUTS = ("result.json", "result.csv", "run.json")
+
 
 def analyze(
     source: Any,
@@ -130,6 +132,8 @@ def _checked_hints(group_by: Any, columns: Any, shots: Any) -> Hints:
 def _table_at(path: Path) -> Path | None:
     """Return the table that a path stands for, or None for what may be a run folder."""
     path = path.expanduser()
+    if path.name in _RUN_OUTPUTS and path.with_name("run.json").is_file():
+        raise ValueError(f"{path} holds no counts; name its run folder, {path.parent}.")
     if not path.is_dir():
         return path
     return path / TABLE_NAME if (path / MANIFEST_NAME).is_file() else None

@@ -6,6 +6,13 @@ import pytest
 from qiskit_rb_pauli.cli.main import SUBCOMMANDS, main
 
 
+def test_a_run_s_result_is_not_taken_for_a_table(tmp_path, capsys):
+    for name in ("run.json", "result.json"):
+        (tmp_path / name).write_text("{}")
+    assert main(["analyze", str(tmp_path / "result.json")]) == 2
+    assert f"name its run folder, {tmp_path}." in capsys.readouterr().err
+
+
 def test_help_imports_neither_qiskit_nor_the_plotting_library():
     script = f"""
 import contextlib, sys
@@ -28,6 +35,7 @@ print(sorted({{"qiskit", "qiskit_aer", "matplotlib", "scipy"}} & set(sys.modules
         ("", "COMMAND"),
         ("walk", "invalid choice"),
         ("run --qubits 0", "--backend"),
+        ("analyze rb.csv --qubits 0", "--qubits 0; see `qiskit-rb-pauli analyze --help`"),
         ("run --backend fake_manila", "--qubits --all-qubits --pairs"),
         ("run --backend fake_manila --qubits zero", "invalid int"),
         ("run --backend fake_manila --qubits 0 --all-qubits", "not allowed with"),
