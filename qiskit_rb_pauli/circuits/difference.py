@@ -96,10 +96,6 @@ def difference_tape(
     return record_tape(writer.blank, writer.instructions, sequences())
 
 
-def build_circuits(gate_set: GateSet, **design: Any) -> list[QuantumCircuit]:
-    return difference_tape(gate_set, **design).qiskit_circuits()
-
-
 def estimate_instructions(
     gate_set: GateSet,
     *,

@@ -5,6 +5,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 from clifford_reference import all_coupled, between_barriers, line
+from experiment_helpers import build_circuits
 from qiskit.circuit.library import CXGate
 from qiskit.primitives import StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -15,7 +16,7 @@ from qiskit_experiments.library import StandardRB
 from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakeManilaV2, FakeSherbrooke, FakeTorino
 from scipy.stats import chisquare
 
-from qiskit_rb_pauli.circuits.difference import build_circuits, estimate_instructions, run_order
+from qiskit_rb_pauli.circuits.difference import estimate_instructions, run_order
 from qiskit_rb_pauli.circuits.element import native_element
 from qiskit_rb_pauli.clifford import sequences
 from qiskit_rb_pauli.device.gate_set import gate_set_for

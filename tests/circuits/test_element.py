@@ -1,6 +1,7 @@
 from math import pi
 
 import pytest
+from experiment_helpers import build_circuits
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Measure, Parameter, Reset
 from qiskit.circuit import library as gates
@@ -9,7 +10,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, pauli_error
 from small_devices import SmallDevice
 
-from qiskit_rb_pauli.circuits.difference import build_circuits
 from qiskit_rb_pauli.circuits.element import check_element, native_element
 from qiskit_rb_pauli.device.gate_set import gate_set_for
 

@@ -4,12 +4,12 @@ import json
 import numpy as np
 import pytest
 from clifford_reference import IBM_BASIS, between_barriers, line
+from experiment_helpers import build_circuits
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from small_devices import SmallDevice
 
-from qiskit_rb_pauli.circuits.difference import build_circuits
 from qiskit_rb_pauli.device.gate_set import (
     GateSet,
     gate_set_for,

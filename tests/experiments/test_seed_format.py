@@ -9,9 +9,9 @@ import json
 from pathlib import Path
 
 import pytest
+from experiment_helpers import build_circuits
 from qiskit import QuantumCircuit
 
-from qiskit_rb_pauli.circuits.difference import build_circuits
 from qiskit_rb_pauli.circuits.element import native_element
 from qiskit_rb_pauli.device.gate_set import gate_set_from
 

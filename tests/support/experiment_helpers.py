@@ -7,6 +7,7 @@ from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, depolarizin
 from qiskit_experiments.framework import ExperimentData
 
 from qiskit_rb_pauli import PauliDifferenceAnalysis
+from qiskit_rb_pauli.circuits.difference import difference_tape
 
 
 class NoiseAfterEachClifford(AerSimulator):
@@ -98,3 +99,7 @@ def depolarized_records(experiment, alpha, *, alpha_c=1.0, shots=200, seed=0, jo
         counts = {format(i, f"0{width}b"): int(n) for i, n in enumerate(tallies) if n}
         records.append({"counts": counts, "metadata": metadata, "job_id": job_id})
     return records
+
+
+def build_circuits(gate_set, **design):
+    return difference_tape(gate_set, **design).qiskit_circuits()
