@@ -3,9 +3,7 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import DecayFit
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.prefixes import independence
@@ -17,34 +15,11 @@ from qiskit_rb_pauli.inference.systematic import (
 )
 from qiskit_rb_pauli.theory.certificate import gate_error
 from qiskit_rb_pauli.theory.concentration import check_confidence_level
-from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 
 
-def fit_interleaved(
-    lengths: ArrayLike,
-    reference: ArrayLike,
-    interleaved: ArrayLike,
-    reference_shots: ArrayLike,
-    interleaved_shots: ArrayLike,
-    *,
-    num_qubits: int,
-    num_input_pairs: int | None = None,
-    bound: str = "sharp",
-    readout: str = "parity",
-    in_run_order: bool = True,
-) -> "InterleavedFit":
-    """Fit both arms as `fit_decay` does. Entry i of each comes from the same sequence."""
-    protocol = DifferenceProtocol.checked(num_qubits, num_input_pairs, bound, readout)
-    arms = (
-        checked_differences(lengths, reference, reference_shots, "reference"),
-        checked_differences(lengths, interleaved, interleaved_shots, "interleaved"),
-    )
-    return InterleavedFit(*(DecayFit(arm, protocol, in_run_order, num_arms=2) for arm in arms))
-
-
 class InterleavedFit:
-    """The result of `fit_interleaved`. `epc` estimates the gate's error as (d-1)(1 - alpha_c)/d."""
+    """Two arms of the same sequences. `epc` estimates the gate's error as (d-1)(1 - alpha_c)/d."""
 
     def __init__(self, reference: DecayFit, interleaved: DecayFit) -> None:
         self.reference = reference

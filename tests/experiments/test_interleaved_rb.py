@@ -9,6 +9,7 @@ from experiment_helpers import (
     run,
     run_together,
 )
+from plain_fits import fit_interleaved
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
 from qiskit.circuit.library import CXGate, CZGate, SXGate, TGate
@@ -25,7 +26,6 @@ from qiskit_rb_pauli import (
     plan_experiment,
 )
 from qiskit_rb_pauli.circuits.named_element import gate_from_name
-from qiskit_rb_pauli.inference.interleaved import fit_interleaved
 from qiskit_rb_pauli.kinds.fitting import table_of_records
 
 LENGTHS = [1, 8, 20, 40]

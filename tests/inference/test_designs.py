@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from plain_fits import fit_interleaved
 from simulated_runs import (
     PairedPools,
     binomial_differences,
@@ -19,7 +20,7 @@ from twirl_simulator import channel
 from qiskit_rb_pauli import DecayFit, fit_decay
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.data import SequenceData
-from qiskit_rb_pauli.inference.interleaved import InterleavedFit, fit_interleaved
+from qiskit_rb_pauli.inference.interleaved import InterleavedFit
 from qiskit_rb_pauli.inference.survival import fit_survival
 from qiskit_rb_pauli.kinds.fitting import fit_table
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol

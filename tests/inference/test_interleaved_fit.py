@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from plain_fits import fit_interleaved
 from simulated_runs import PairedPools, binomial_differences, coverage
 from twirl_simulator import Simulator, channel, infidelity_of, paulis, rotation
 
-from qiskit_rb_pauli.inference.interleaved import fit_interleaved
 from qiskit_rb_pauli.inference.interval import Interval
 
 LENGTHS = np.repeat([1, 20, 50, 100], 10)

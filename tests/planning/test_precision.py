@@ -3,12 +3,12 @@ import sys
 
 import numpy as np
 import pytest
+from plain_fits import fit_interleaved
 from simulated_runs import half_width, pool
 from summaries import result_of_fit
 from twirl_simulator import Simulator, channel
 
 from qiskit_rb_pauli import DeviceTiming, NoisePrior, fit_decay, plan_experiment
-from qiskit_rb_pauli.inference.interleaved import fit_interleaved
 from qiskit_rb_pauli.planning.goal_check import assess_goal
 
 
