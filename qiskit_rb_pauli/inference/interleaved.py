@@ -1,10 +1,12 @@
 """One gate's error, from the ratio of an interleaved decay to its reference."""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from qiskit_rb_pauli.inference.decay import DecayFit
+from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.prefixes import independence
 from qiskit_rb_pauli.inference.rate_difference import rate_difference
@@ -18,12 +20,39 @@ from qiskit_rb_pauli.theory.concentration import check_confidence_level
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, infidelity_ratio
 
 
-class InterleavedFit:
+class RatioFit(ABC):
+    """What the fits of a reference and an interleaved arm share."""
+
+    interleaved: CurveFit
+    num_qubits: int
+
+    @property
+    def quality(self) -> str:
+        return "bad" if self._reference_faults or self.interleaved._faults else "good"
+
+    @property
+    @abstractmethod
+    def _reference_faults(self) -> list[str]:
+        """The reference arm's faults, if they spoil the ratio."""
+
+    def _infidelity(self, rate: float) -> float:
+        return -math.expm1(min(-rate, 50)) * infidelity_ratio(self.num_qubits)
+
+    @staticmethod
+    def _by_arm(reference: tuple[str, ...], interleaved: tuple[str, ...]) -> list[str]:
+        """Both arms' warnings, naming the arm where only one has it."""
+        return [
+            *(text if text in interleaved else f"Reference arm: {text}" for text in reference),
+            *(f"Interleaved arm: {text}" for text in interleaved if text not in reference),
+        ]
+
+
+class InterleavedFit(RatioFit):
     """Two arms of the same sequences. `epc` estimates the gate's error as (d-1)(1 - alpha_c)/d."""
 
     def __init__(self, reference: DecayFit, interleaved: DecayFit) -> None:
         self.reference = reference
-        self.interleaved = interleaved
+        self.interleaved: DecayFit = interleaved
         self.num_qubits = reference.num_qubits
         self.alpha, self.alpha_stderr = reference.alpha, reference.alpha_stderr
         self.chi_squared = reference.chi_squared + interleaved.chi_squared
@@ -58,10 +87,6 @@ class InterleavedFit:
     def systematic_bounds(self) -> tuple[float, float]:
         bounds = self.systematic_interval()
         return bounds.low, bounds.high
-
-    @property
-    def quality(self) -> str:
-        return "bad" if self._reference_faults or self.interleaved._faults else "good"
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -115,9 +140,6 @@ class InterleavedFit:
         )
         return systematic_interval(self.num_qubits, reference, interleaved, unitarity)
 
-    def _infidelity(self, rate: float) -> float:
-        return -math.expm1(min(-rate, 50)) * infidelity_ratio(self.num_qubits)
-
     def _between(self, reference: Interval, interleaved: Interval) -> tuple[float, float]:
         """The range of the gate's error over two intervals, kept within ±1."""
         if reference.high >= infidelity_ratio(self.num_qubits):
@@ -144,10 +166,7 @@ class InterleavedFit:
         reference, interleaved = (
             arm._warnings_assuming(unitarity, spam) for arm in (self.reference, self.interleaved)
         )
-        warnings = [
-            *(text if text in interleaved else f"Reference arm: {text}" for text in reference),
-            *(f"Interleaved arm: {text}" for text in interleaved if text not in reference),
-        ]
+        warnings = self._by_arm(reference, interleaved)
         if self._extra.amplitudes_differ:
             warnings.append(
                 "The two arms start from different amplitudes, so each was fitted with its own. "

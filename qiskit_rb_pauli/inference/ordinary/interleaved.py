@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import fdtrc
 
+from qiskit_rb_pauli.inference.interleaved import RatioFit
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import Solution, student_quantile
 from qiskit_rb_pauli.inference.ordinary.influence import influence
@@ -17,7 +18,7 @@ from qiskit_rb_pauli.theory.prior import infidelity_ratio
 _SHARING_LEVEL = 0.005
 
 
-class OrdinaryInterleavedFit:
+class OrdinaryInterleavedFit(RatioFit):
     """`epc` estimates the gate's error as (d-1)(1 - alpha_c)/d.
 
     A free offset is shared by the arms, unless the data say otherwise. The amplitude is not: a
@@ -25,7 +26,8 @@ class OrdinaryInterleavedFit:
     """
 
     def __init__(self, reference: SurvivalFit, interleaved: SurvivalFit) -> None:
-        self.reference, self.interleaved = reference, interleaved
+        self.reference = reference
+        self.interleaved: SurvivalFit = interleaved
         self.num_qubits = reference.num_qubits
         self._arms = reference._solution, interleaved._solution
         self.chi_squared = reference.chi_squared + interleaved.chi_squared
@@ -53,21 +55,13 @@ class OrdinaryInterleavedFit:
         self.alpha_stderr = min(self.alpha * stderr, 1.0)
 
     @property
-    def quality(self) -> str:
-        return "bad" if self._reference_faults or self.interleaved._faults else "good"
-
-    @property
     def warnings(self) -> tuple[str, ...]:
         reference = self.reference.warnings
         if self._is_joint:
             # The interleaved arm has decayed further, and settles the offset for both.
             settled = {*self.reference._faults, self.reference._offset_problem}
             reference = tuple(text for text in reference if text not in settled)
-        interleaved = self.interleaved.warnings
-        warnings = [
-            *(text if text in interleaved else f"Reference arm: {text}" for text in reference),
-            *(f"Interleaved arm: {text}" for text in interleaved if text not in reference),
-        ]
+        warnings = self._by_arm(reference, self.interleaved.warnings)
         if self._arms_differ:
             warnings.append(
                 "The two arms decay to different offsets, so each was fitted with its own. "
@@ -105,7 +99,7 @@ class OrdinaryInterleavedFit:
         return reference._faults if is_fatal else []
 
     def _infidelity(self, rate: float) -> float:
-        return max(-math.expm1(min(-rate, 50)) * infidelity_ratio(self.num_qubits), -1.0)
+        return max(super()._infidelity(rate), -1.0)
 
     def _range(self, level: float, *weights: float) -> tuple[float, float]:
         rate, stderr, freedom = self._combination(*weights)
