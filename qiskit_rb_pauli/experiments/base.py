@@ -14,6 +14,7 @@ from qiskit.providers import Backend, Job
 from qiskit_experiments.framework import BaseExperiment, ExperimentConfig, ExperimentData, Options
 from qiskit_ibm_runtime import IBMBackend
 
+from qiskit_rb_pauli.circuits.element import NativeElement
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.gate_set import GateSet, gate_set_for, gate_set_from
 from qiskit_rb_pauli.execution.duration import Clock
@@ -76,6 +77,15 @@ class SequenceExperiment(AccountFree, BaseExperiment):
     @abstractmethod
     def _num_gates(self, gate_set: GateSet) -> int:
         """Estimate the instructions in all circuits, at once and somewhat high."""
+
+    def _native_element(self, gate_set: GateSet) -> NativeElement | None:
+        return None
+
+    def _check_playable(self) -> None:
+        # Qubits that the backend lacks are refused now. The size limits wait until circuits are
+        # asked for, since the options that lift them cannot be set any earlier.
+        if self.backend is not None and self.num_qubits <= self.experiment_options.max_qubits:
+            self._native_element(self._gate_set())
 
     def _circuits_per_sequence(self) -> int:
         pairs = self.experiment_options.get("num_input_pairs") or 1

@@ -49,8 +49,7 @@ class PauliDifferencePurityRB(SequenceExperiment):
         super().__init__(
             physical_qubits, backend, lengths=lengths, num_samples=num_samples, seed=seed
         )
-        if backend is not None and self.num_qubits <= self.experiment_options.max_qubits:
-            self._native_element(self._gate_set())
+        self._check_playable()
 
     @classmethod
     def _default_experiment_options(cls) -> Options:
@@ -68,9 +67,6 @@ class PauliDifferencePurityRB(SequenceExperiment):
         if fields.get("shots") == 1:
             raise ValueError("shots=1 cannot estimate a square; use shots=2 or more.")
         super().set_run_options(**fields)
-
-    def _native_element(self, gate_set: GateSet) -> NativeElement | None:
-        return None
 
     def _record(self, gate_set: GateSet, *, physical: bool, progress: Progress | None) -> Tape:
         labels, element = self._labels(), self._native_element(gate_set)

@@ -71,10 +71,7 @@ class PauliDifferenceRB(SequenceExperiment):
         )
         self.set_experiment_options(full_sampling=full_sampling)
         _compat.replace_arguments(self, full_sampling=True)
-        # Qubits that the backend lacks are refused now. The size limits wait until circuits are
-        # asked for, since the options that lift them cannot be set any earlier.
-        if backend is not None and self.num_qubits <= self.experiment_options.max_qubits:
-            self._native_element(self._gate_set())
+        self._check_playable()
 
     @classmethod
     def from_plan(
@@ -154,9 +151,6 @@ class PauliDifferenceRB(SequenceExperiment):
             labels=labels | self._element_labels(element),
             readout_errors=self._readout_errors if physical else None,
         )
-
-    def _native_element(self, gate_set: GateSet) -> NativeElement | None:
-        return None
 
     def _element_labels(self, element: NativeElement | None) -> dict[str, str]:
         return {}
