@@ -9,6 +9,11 @@ from qiskit_rb_pauli.counts.scores import outcome_bits, tallies_of
 from qiskit_rb_pauli.theory.moments import Floats
 
 
+def refuse_single_shot(shots: int | None) -> None:
+    if shots == 1:
+        raise ValueError("shots=1 cannot estimate a square; use shots=2 or more.")
+
+
 def overlap_and_purity(settings: Sequence[Sequence[MeasuredCircuit]]) -> tuple[float, float]:
     """Return x = 2k and P, which are both 1 without noise.
 

@@ -11,6 +11,7 @@ from qiskit_rb_pauli.circuits.element import Element, NativeElement, native_elem
 from qiskit_rb_pauli.circuits.purity import purity_tape
 from qiskit_rb_pauli.circuits.relaxation import relaxation_limits
 from qiskit_rb_pauli.circuits.tape import Tape
+from qiskit_rb_pauli.counts.squares import refuse_single_shot
 from qiskit_rb_pauli.device.gate_set import GateSet
 from qiskit_rb_pauli.experiments.arguments import Seed
 from qiskit_rb_pauli.experiments.base import Progress, SequenceExperiment
@@ -64,8 +65,7 @@ class PauliDifferencePurityRB(SequenceExperiment):
 
     def set_run_options(self, **fields: Any) -> None:
         """Set run options, such as `shots` for each circuit."""
-        if fields.get("shots") == 1:
-            raise ValueError("shots=1 cannot estimate a square; use shots=2 or more.")
+        refuse_single_shot(fields.get("shots"))
         super().set_run_options(**fields)
 
     def _record(self, gate_set: GateSet, *, physical: bool, progress: Progress | None) -> Tape:

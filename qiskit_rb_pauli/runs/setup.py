@@ -9,6 +9,7 @@ from qiskit.providers import Backend
 from qiskit_ibm_runtime import IBMBackend
 
 from qiskit_rb_pauli.circuits.named_element import typical_gate_infidelity
+from qiskit_rb_pauli.counts.squares import refuse_single_shot
 from qiskit_rb_pauli.device import whole_device
 from qiskit_rb_pauli.device.reported_errors import reported_errors
 from qiskit_rb_pauli.device.whole_device import Groups
@@ -126,8 +127,7 @@ def _fixed_plan(
 ) -> Plan:
     if request.error_budget:
         own = own_design(request, backend, groups[0])
-        if own.shots < 2:
-            raise ValueError("shots=1 cannot estimate a square; use shots=2 or more.")
+        refuse_single_shot(own.shots)
         kind = kind_for(request.interleave, error_budget=True)
         return replace(own, kind=kind, num_input_pairs=1, readout="all")
     planned_for, defaults = groups[0], {}
