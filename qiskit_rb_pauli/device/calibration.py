@@ -14,7 +14,7 @@ from qiskit_rb_pauli.device.gate_set import (
     mean_depths,
     mean_gate_counts,
 )
-from qiskit_rb_pauli.device.properties import properties_of
+from qiskit_rb_pauli.device.properties import configured, properties_of
 from qiskit_rb_pauli.planning.timing import DeviceTiming
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior, infidelity_ratio
 from qiskit_rb_pauli.theory.spam import spam_factor
@@ -96,8 +96,7 @@ def timing_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> D
             f"{backend.name} gives no gate durations for qubits {list(qubits)}; build a "
             "DeviceTiming yourself, or plan without one."
         )
-    configuration = backend.configuration() if hasattr(backend, "configuration") else None
-    delay = getattr(configuration, "default_rep_delay", None) or _USUAL_REPETITION_DELAY
+    delay = configured(backend, "default_rep_delay") or _USUAL_REPETITION_DELAY
     reset, readout = (
         max(duration(target, name, (qubit,)) for qubit in qubits) for name in ("reset", "measure")
     )

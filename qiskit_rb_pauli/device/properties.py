@@ -1,4 +1,4 @@
-"""A backend's list of calibrated properties, which a snapshot would parse anew at every call."""
+"""A backend's configuration, and its properties, which a snapshot would parse at every call."""
 
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,3 +18,9 @@ def properties_of(backend: BackendV2) -> Any:
     if backend not in _PARSED or _PARSED[backend][0] is not backend.target:
         _PARSED[backend] = backend.target, backend.properties()
     return _PARSED[backend][1]
+
+
+def configured(backend: BackendV2, name: str) -> Any:
+    """An entry of the backend's configuration, or None. Not every backend has a configuration."""
+    configuration = backend.configuration() if hasattr(backend, "configuration") else None
+    return getattr(configuration, name, None)

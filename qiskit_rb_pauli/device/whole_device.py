@@ -14,6 +14,7 @@ from qiskit_rb_pauli.device.calibration import (
 )
 from qiskit_rb_pauli.device.faults import Faults, failed_calibration
 from qiskit_rb_pauli.device.gate_set import gate_set_for, mean_gate_counts
+from qiskit_rb_pauli.device.properties import configured
 from qiskit_rb_pauli.phrases import coupling_name
 from qiskit_rb_pauli.results.parts import ChipLayout
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
@@ -94,7 +95,7 @@ def typical_noise(backend: Backend, groups: Groups) -> tuple[list[int], dict[str
 
 
 def describe_layout(backend: Backend, left_out: dict[str, str]) -> ChipLayout:
-    coordinates = getattr(_configuration(backend), "coords", None) or []
+    coordinates = configured(backend, "coords") or []
     is_usable = len({tuple(point) for point in coordinates}) == backend.num_qubits
     places = [list(point) for point in coordinates] if is_usable else None
     return ChipLayout(backend.num_qubits, _couplings(backend), places, left_out)
@@ -122,13 +123,9 @@ def _defect(backend: Backend, qubits: list[int], faults: Faults) -> str | None:
 
 def _couplings(backend: Backend) -> Groups:
     # IBM's targets leave out what is marked faulty, and its configurations do not.
-    wired = getattr(_configuration(backend), "coupling_map", None) or ()
+    wired = configured(backend, "coupling_map") or ()
     edges = (pair for pair in [*(backend.target.qargs or ()), *wired] if pair and len(pair) == 2)
     return [list(edge) for edge in sorted({tuple(sorted(edge)) for edge in edges})]
-
-
-def _configuration(backend: Backend) -> object:
-    return backend.configuration() if hasattr(backend, "configuration") else None
 
 
 def where_possible(

@@ -8,6 +8,7 @@ from qiskit.providers import Backend
 from qiskit.transpiler import Target
 
 from qiskit_rb_pauli.circuits.tape import Operation, Tape
+from qiskit_rb_pauli.device.properties import configured
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 
 # IBM cancels a job that runs for longer.
@@ -37,8 +38,7 @@ class Clock:
     @classmethod
     def of(cls, backend: Backend, rep_delay: float | None = None) -> "Clock | None":
         """None for a backend that is neither an IBM device nor a snapshot of one."""
-        configuration = backend.configuration() if hasattr(backend, "configuration") else None
-        usual = getattr(configuration, "default_rep_delay", None)
+        usual = configured(backend, "default_rep_delay")
         if usual is None:
             return None
         return cls(backend.target, usual if rep_delay is None else rep_delay)

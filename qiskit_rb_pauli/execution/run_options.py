@@ -12,6 +12,7 @@ from qiskit.providers import Backend
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import IBMBackend
 
+from qiskit_rb_pauli.device.properties import configured
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer, check_real
 from qiskit_rb_pauli.simulator.simulation import is_simulator
 
@@ -87,8 +88,7 @@ def _honoured(backend: Backend, sampler: BaseSamplerV2 | None) -> tuple[list[str
 
 def _screen_values(options: Mapping[str, Any], backend: Backend) -> None:
     if (delay := options.get("rep_delay")) is not None:
-        configuration = backend.configuration() if hasattr(backend, "configuration") else None
-        low, high = getattr(configuration, "rep_delay_range", None) or (0, 1)
+        low, high = configured(backend, "rep_delay_range") or (0, 1)
         if not low <= check_real("rep_delay", delay, 0, math.inf, ends="[)") <= high * (1 + 1e-9):
             raise ValueError(
                 f"rep_delay={delay!r} is outside what {backend.name} allows; give seconds from "
