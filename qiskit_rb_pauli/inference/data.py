@@ -98,13 +98,6 @@ def checked_differences(
     return SequenceData(data.lengths, np.clip(data.values, -0.5, 0.5), data.shots)
 
 
-def checked_survivals(lengths: ArrayLike, successes: ArrayLike, shots: ArrayLike) -> SequenceData:
-    data = _checked(lengths, "successes", successes, shots)
-    if ((data.values < 0) | (data.values > data.shots)).any():
-        raise ValueError("successes holds a count below 0 or above its shots; check both columns.")
-    return SequenceData(data.lengths, data.values / data.shots, data.shots)
-
-
 def _checked(lengths: ArrayLike, name: str, values: ArrayLike, shots: ArrayLike) -> SequenceData:
     m = check_lengths(lengths, least=0)
     if m.ndim != 1 or not m.size:

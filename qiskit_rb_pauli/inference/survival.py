@@ -4,17 +4,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.inference import checks
 from qiskit_rb_pauli.inference.checks.shape import chance_of
 from qiskit_rb_pauli.inference.curve import LeastSquares
-from qiskit_rb_pauli.inference.data import SequenceData, checked_survivals
+from qiskit_rb_pauli.inference.data import SequenceData
 from qiskit_rb_pauli.inference.fit import CurveFit
 from qiskit_rb_pauli.inference.ordinary.scatter import solve_survival
 from qiskit_rb_pauli.phrases import counted
-from qiskit_rb_pauli.theory.prior import check_num_qubits
 
 OFFSETS = ("free", "fixed")
 # A free offset is called undetermined from this ratio of the interval's ends.
@@ -28,30 +25,8 @@ _READOUT_BIAS = 0.05
 _STRANGE_OFFSET = 1.5
 
 
-def fit_survival(
-    lengths: ArrayLike,
-    successes: ArrayLike,
-    shots: ArrayLike,
-    *,
-    num_qubits: int,
-    offset: str = "free",
-    sequences: ArrayLike | None = None,
-) -> "SurvivalFit":
-    """Fit the survival probability to A f^m + B, with B free or fixed at 1/d.
-
-    Rows that share a name in `sequences` may be correlated, as when long sequences extend short
-    ones. The error bar allows for that, as far as the data show it.
-    """
-    data = checked_survivals(lengths, successes, shots)
-    if sequences is not None:
-        if np.shape(sequences) != data.lengths.shape:
-            raise ValueError("sequences must have one name for each entry of lengths.")
-        data = replace(data, names=np.unique(np.asarray(sequences), return_inverse=True)[1])
-    return SurvivalFit(data, check_num_qubits(num_qubits), check_choice("offset", offset, OFFSETS))
-
-
 class SurvivalFit(CurveFit):
-    """The result of `fit_survival`. No variance bound covers it, so it certifies nothing."""
+    """The fit of survival probabilities. No variance bound covers it, so it certifies nothing."""
 
     _is_averaged = False
 

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 from changing_noise import bursts, detuning, run_order, telegraph
-from plain_fits import fit_interleaved
+from plain_fits import fit_interleaved, fit_survival
 from simulated_runs import PairedPools, pool
 from twirl_simulator import channel
 
 from qiskit_rb_pauli import NoisePrior, fit_decay, plan_experiment
 from qiskit_rb_pauli.inference import checks
-from qiskit_rb_pauli.inference.survival import fit_survival
 
 
 def default_plan():

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from plain_fits import fit_interleaved
+from plain_fits import fit_interleaved, fit_survival
 from simulated_runs import (
     PairedPools,
     binomial_differences,
@@ -21,7 +21,6 @@ from qiskit_rb_pauli import DecayFit, fit_decay
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.data import SequenceData
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
-from qiskit_rb_pauli.inference.survival import fit_survival
 from qiskit_rb_pauli.kinds.fitting import fit_table
 from qiskit_rb_pauli.theory.measured import DifferenceProtocol
 

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from plain_fits import fit_survival
 from simulated_runs import coverage, pool
 from summaries import summarize
-
-from qiskit_rb_pauli.inference.survival import fit_survival
 
 LONG = (1, 15, 40, 80, 160, 300)
 
