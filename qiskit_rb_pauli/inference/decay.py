@@ -99,7 +99,9 @@ class DecayFit(CurveFit):
     def certified_interval(
         self, confidence_level: float = 0.95, *, unitarity: float = 1.0, spam: float = DEFAULT_SPAM
     ) -> Interval:
-        """An interval on r that holds at any sample size, if one channel follows every Clifford.
+        """An interval on r that holds if one channel follows every Clifford.
+
+        The sample may have any size, provided that the data did not decide it.
 
         Args:
             confidence_level: The least probability with which it holds the true r.
@@ -133,6 +135,11 @@ class DecayFit(CurveFit):
 
     def _violations(self, unitarity: float, spam: float) -> list[str]:
         """The failed model checks that void the certificate but leave the estimate standing."""
+        found = (self._excess_spread(unitarity, spam), *self._failed_checks)
+        return [reason for reason in found if reason]
+
+    def _excess_spread(self, unitarity: float, spam: float) -> str | None:
+        """A warning if the sequences spread more than these limits allow."""
         limits = (unitarity, spam)
         if limits not in self._spread_checks:
             interval = self.confidence_interval(0.99)
@@ -140,7 +147,7 @@ class DecayFit(CurveFit):
             level = checks.VARIANCE_LEVEL / self._num_arms
             found = check_variance(self._solution, self._protocol, plausible, *limits, level)
             self._spread_checks[limits] = found
-        return [reason for reason in (self._spread_checks[limits], *self._failed_checks) if reason]
+        return self._spread_checks[limits]
 
     def _warnings_assuming(self, unitarity: float, spam: float) -> tuple[str, ...]:
         return (*self._faults, *self._violations(unitarity, spam), *self._cautions)
@@ -149,7 +156,7 @@ class DecayFit(CurveFit):
 def certified_assumptions(unitarity: float, spam: float, *, void: bool, is_wide: bool) -> str:
     text = (
         f"Assumes the same noise after every Clifford, unitarity ≤ {unitarity:.6g} and SPAM factor "
-        f"≤ {spam:.2g}; holds at any sample size."
+        f"≤ {spam:.2g}; holds at any sample size fixed in advance."
     )
     if void:
         return f"{text} Void: the data contradict these assumptions."

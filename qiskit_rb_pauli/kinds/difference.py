@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
 from qiskit_rb_pauli.counts.scores import bit_means, circuit_score
@@ -34,6 +34,13 @@ _MIXED_INPUTS = (
     "The sequences ran on different input states, which the variance bound does not cover, so the "
     "certified interval is void. For a certificate, analyse apart the runs that differ in them."
 )
+_UNEVEN_RUNS = (
+    "The pooled runs differ in their lengths, so a change of the readout between them would pass "
+    "for decay. The certified interval is void, and the other assumes that there was no change. "
+    "Give every run the same shares of the lengths, or analyse the runs apart."
+)
+# The relative change of contrast that readout may show from one run to the next.
+_READOUT_SHIFT = 0.05
 _MEASURED = (
     " That unitarity is a purity experiment's approximate limit, and the level includes its risk "
     "of {:g}%."
@@ -148,7 +155,30 @@ class Difference(CircuitKind):
             warnings=warnings,
         )
         result = amended(result, after=spam_warnings)
+        if is_fixed and _leans_on_one_readout(table, reference):
+            result = voided(result, _UNEVEN_RUNS)
         return result if table.same_inputs or not is_fixed else voided(result, _MIXED_INPUTS)
+
+
+def _run_numbers(table: SequenceTable, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For those sequences, the run or round of each, from 0. Pooled runs number theirs alike."""
+    is_new = np.zeros(len(rows), dtype=bool)
+    for labels in (np.array(table.seeds), table.rounds):
+        if labels is not None and len(labels):
+            is_new[1:] |= labels[rows][1:] != labels[rows][:-1]
+    if table.names is not None:
+        is_new[1:] |= np.diff(table.names[rows]) <= 0
+    return np.cumsum(is_new)
+
+
+def _leans_on_one_readout(table: SequenceTable, fit: DecayFit) -> bool:
+    """Whether a shift of the readout between pooled runs would move the rate noticeably."""
+    if not table.seeds:
+        return False
+    solution, group = fit._solution, fit.data.group
+    pull = (solution.sensitivity[0] * fit.curve(fit.data.distinct_lengths) / fit.data.counts)[group]
+    by_run = np.bincount(_run_numbers(table, np.arange(len(table))), pull)
+    return len(by_run) > 1 and _READOUT_SHIFT * abs(by_run).max() > solution.stderrs[0] / 2
 
 
 def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[RoundsFit]:
@@ -158,12 +188,8 @@ def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[Roun
     assert table.aims is not None
     protocol = DifferenceProtocol.checked(table.num_qubits, None, "sharp", table.readout)
     rows = np.arange(len(table)) if kept is None else np.flatnonzero(kept)
-    # Pooled runs number their rounds alike, and each has its own readout.
-    seeds = np.array(table.seeds or [""] * len(table))[rows]
-    is_new = np.append(True, (np.diff(table.rounds[rows]) != 0) | (seeds[1:] != seeds[:-1]))
-    if table.names is not None:
-        is_new[1:] |= np.diff(table.names[rows]) <= 0
-    lengths, rounds = table.lengths[rows].astype(float), np.cumsum(is_new) - 1
+    lengths, rounds = table.lengths[rows].astype(float), _run_numbers(table, rows)
+    is_new = np.diff(rounds, prepend=-1) > 0
     return [
         RoundsFit(
             RoundData(lengths, values[rows], shots[rows], rounds=rounds),
@@ -181,11 +207,16 @@ def measured_limit(settings: FitSettings, reference: DecayFit) -> tuple[Interval
         return None, []
     level_given(settings.level, settings.unitarity_risk)
     most = reference.confidence_interval(0.99).high
-    if settings.unitarity >= (1 - most / infidelity_ratio(reference.num_qubits)) ** 2:
+    is_possible = settings.unitarity >= (1 - most / infidelity_ratio(reference.num_qubits)) ** 2
+    spam = max(settings.spam or 0.0, DEFAULT_SPAM)
+    is_more_coherent = reference._excess_spread(
+        settings.unitarity, spam
+    ) and not reference._excess_spread(1.0, spam)
+    if is_possible and not is_more_coherent:
         return Interval(0.0, settings.unitarity, 1 - settings.unitarity_risk, ""), []
     return None, [
-        "The measured `unitarity` was not used: it implies a larger error than these data have, so "
-        "it is of other qubits, or the noise has changed since."
+        "The measured `unitarity` was not used: these data have a smaller error or a wider spread "
+        "than it allows, so it is of other qubits, or the noise has changed since."
     ]
 
 

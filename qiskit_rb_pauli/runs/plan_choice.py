@@ -76,6 +76,11 @@ def choose_export_plan(
     if not request.given("readout", "plan", "epsilon"):
         request = replace(request, readout="parity")
     plan = choose_plan(request, backend, qubits, say)
+    if plan.round is not None:
+        raise ValueError(
+            "This plan is one round of an adaptive run, and a table cannot say so; export a fixed "
+            "plan, or run rounds on your own stack with AdaptivePlanner."
+        )
     if plan.readout != "parity":
         raise ValueError(
             "An exported table holds only each outcome's parity, so this plan would miss its "

@@ -104,7 +104,7 @@ def analyze(
             f"source is a {type(source).__name__}; give a path, a DataFrame or an ExperimentData."
         )
     _check_stated(num_qubits, result.num_qubits)
-    return result
+    return _of_the_same_qubits(result, unitarity)
 
 
 def _checked_hints(group_by: Any, columns: Any, shots: Any) -> Hints:
@@ -200,3 +200,14 @@ def _naming(source: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
+
+
+def _of_the_same_qubits(result: BenchmarkResult, unitarity: object) -> BenchmarkResult:
+    """Refuse a result whose limits came from a purity experiment on other qubits."""
+    measured = unitarity.qubits if isinstance(unitarity, BenchmarkResult) else None
+    if measured and result.qubits and set(measured) != set(result.qubits):
+        raise ValueError(
+            f"`unitarity` was measured on qubits {list(measured)}, not {list(result.qubits)}; "
+            "measure it on the qubits that it is for."
+        )
+    return result
