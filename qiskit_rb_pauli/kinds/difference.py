@@ -128,6 +128,10 @@ class Difference(CircuitKind):
         text = certified.assumptions + (_MEASURED.format(100 * risk) if risk and limit else "")
         certified = replace(certified, confidence_level=settings.level, assumptions=text)
         warnings = [*fit._warnings_assuming(unitarity, spam), *stale]
+        if not is_fixed:
+            # A measured unitarity still narrows the systematic bounds of an interleaved gate.
+            used = {"unitarity"} if settings.unitarity_risk and len(curves) > 1 else set()
+            warnings += _unused_limits(settings, used)
         accepts_nothing = certified.void and certified.high >= largest_infidelity(fit.num_qubits)
         if accepts_nothing and fit.quality == "good":
             warnings.append(NO_HYPOTHESIS_FITS)
@@ -158,6 +162,15 @@ class Difference(CircuitKind):
         if is_fixed and _leans_on_one_readout(table, reference):
             result = voided(result, _UNEVEN_RUNS)
         return result if table.same_inputs or not is_fixed else voided(result, _MIXED_INPUTS)
+
+
+def _unused_limits(settings: FitSettings, used: set[str]) -> list[str]:
+    usual = {"bound": "sharp", "unitarity": 1.0, "spam": None}
+    return [
+        f"`{name}` was not used: the certificate of a run in rounds needs no variance bound."
+        for name, value in usual.items()
+        if name not in used and getattr(settings, name) not in (None, value)
+    ]
 
 
 def _run_numbers(table: SequenceTable, rows: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -129,15 +129,18 @@ def _ladder(campaign: Campaign, rates: Floats, limit: int) -> list[int]:
 
 def _forecast(campaign: Campaign, plan: Plan) -> float:
     reach = _REACH + (_UNLUCKY * math.log(len(campaign.priors)) if campaign.each_pair else 0)
-    return float(reach * _precision(campaign, _prior_rates(campaign), [plan]).max())
+    contrasts = np.array([[2 * (p.amplitude or _AMPLITUDE / 2)] for p in campaign.priors])
+    return float(reach * _precision(campaign, _prior_rates(campaign), [plan], contrasts).max())
 
 
-def _precision(campaign: Campaign, rates: Floats, plans: Sequence[Plan]) -> Floats:
+def _precision(
+    campaign: Campaign, rates: Floats, plans: Sequence[Plan], contrasts: Floats | float = _AMPLITUDE
+) -> Floats:
     """The relative standard error that shot noise leaves on each pair, or on their sum."""
     information = np.full(len(rates), 1e-12)
     for plan in plans:
         lengths = np.array(plan.lengths)
-        signals = _AMPLITUDE * np.exp(-np.outer(rates, lengths))
+        signals = contrasts * np.exp(-np.outer(rates, lengths))
         shots = 2 * plan.shots * np.array(plan.num_samples)
         weights = shots * signals**2 * 3 / ((1 + 3 * signals) * (1 - signals)) + 1e-300
         centre = weights @ lengths / weights.sum(axis=1)

@@ -1,12 +1,15 @@
 """From a request for a chain or for every coupling, to its layers, its goal and its first plan."""
 
+import itertools
+import math
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from qiskit.providers import Backend
 
+from qiskit_rb_pauli.device.calibration import readout_errors
 from qiskit_rb_pauli.device.chip_layers import chain_on, couplings_on, layer_timing
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.planning.own_design import check_design
@@ -23,6 +26,7 @@ _CHAIN_PRECISION, _COUPLING_PRECISION = 0.03, 0.2
 _UNCALIBRATED = 0.01
 # The usual budget, as a multiple of the likely cost, leaves room for coherent and shared noise.
 _ALLOWANCE = 8
+_LEAST_CONTRAST, _MOST_CONTRAST = 0.1, 0.85
 _UNUSED = (
     *("interleave", "plan", "minimize", "bound", "unitarity", "spam", "amplitude"),
     *("gate_infidelity", "epsilon", "inequality"),
@@ -66,7 +70,10 @@ def plan_layers(
     errors = [e or usual if request.infidelity is None else request.infidelity for e in listed]
     campaign = Campaign(
         kind="layer",
-        priors=tuple(NoisePrior(2, error) for error in errors),  # type: ignore[arg-type]
+        priors=tuple(
+            NoisePrior(2, error, amplitude=_amplitude(backend, pair))  # type: ignore[arg-type]
+            for error, pair in zip(errors, itertools.chain(*chip.two_qubit_layers), strict=True)
+        ),
         gate_infidelities=None,
         precision=precision,
         confidence_level=level,
@@ -83,6 +90,13 @@ def plan_layers(
     plan = next_round(campaign, [], [])
     assert plan is not None
     return campaign, plan
+
+
+def _amplitude(backend: Backend, pair: Sequence[int]) -> float | None:
+    """The signal that the calibrated readout leaves, or None if that is too little to plan for."""
+    errors = readout_errors(backend, pair)
+    contrast = math.prod(1 - up - down for up, down in errors) if errors else 0
+    return min(contrast, _MOST_CONTRAST) / 2 if contrast > _LEAST_CONTRAST else None
 
 
 def _length_or_qubits(request: RunRequest) -> int | list[int]:

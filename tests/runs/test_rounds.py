@@ -58,6 +58,8 @@ def test_rounds_ask_once_and_the_counts_alone_give_the_same_intervals(cloud, mon
         for name in INTERVALS:
             assert getattr(again, name) == pytest.approx(getattr(result, name))
 
+    assert "`spam` was not used" in analyze("out", spam=0.01).warnings[0]
+
     long_bodies = [
         str([(item.name, item.qubits, item.params) for item in circuit.data[-60:]])
         for program in programs
