@@ -158,6 +158,10 @@ def certified_assumptions(unitarity: float, spam: float, *, void: bool, is_wide:
         f"Assumes the same noise after every Clifford, unitarity ≤ {unitarity:.6g} and SPAM factor "
         f"≤ {spam:.2g}; holds at any sample size fixed in advance."
     )
+    return with_caveat(text, void=void, is_wide=is_wide)
+
+
+def with_caveat(text: str, *, void: bool, is_wide: bool) -> str:
     if void:
         return f"{text} Void: the data contradict these assumptions."
     return f"{text} Wide: too little data to certify more." if is_wide else text

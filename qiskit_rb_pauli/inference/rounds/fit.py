@@ -11,7 +11,7 @@ from qiskit_rb_pauli.inference.checks.shape import check_shape
 from qiskit_rb_pauli.inference.checks.spread import check_outliers
 from qiskit_rb_pauli.inference.curve import Curve, LeastSquares
 from qiskit_rb_pauli.inference.data import SequenceData
-from qiskit_rb_pauli.inference.decay import DecayFit
+from qiskit_rb_pauli.inference.decay import DecayFit, with_caveat
 from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.irls import Solution, solve
 from qiskit_rb_pauli.inference.rounds.cells import Indices, RoundData
@@ -129,9 +129,7 @@ class RoundsFit(DecayFit):
             "Assumes only independent sequences and one exponential decay; holds whenever the run "
             "is stopped."
         )
-        if void:
-            return f"{text} Void: the data contradict these assumptions."
-        return f"{text} Wide: too little data to certify more." if is_wide else text
+        return with_caveat(text, void=void, is_wide=is_wide)
 
     def _violations(self, unitarity: float, spam: float) -> list[str]:
         """The variance bound does not cover drawn inputs, so the spread is not held to it."""
