@@ -10,8 +10,10 @@ from qiskit_rb_pauli.report.numbers import format_decay, format_estimate, format
 from qiskit_rb_pauli.report.result_text import (
     WIDTH,
     closing_lines,
+    fact_lines,
     headline,
     join_sections,
+    refusal,
     row,
     warning_lines,
 )
@@ -92,7 +94,7 @@ def _totals(result: BenchmarkResult) -> list[str]:
     eplg, average, fidelity, *sound = result.estimates
     level = format_level(result.confidence_level)
     if result.quality == "bad":
-        lines = [f"No reliable {result.subject}: these data do not support a number.", ""]
+        lines = [refusal(result), ""]
         lines += row("All that is not ruled out", _ends(eplg))
     else:
         lines = [f"{headline(eplg)}  (EPLG, one standard error)", ""]
@@ -107,7 +109,7 @@ def _totals(result: BenchmarkResult) -> list[str]:
     for rest in sound:
         shown = format_estimate(rest.value, rest.stderr or 0)
         lines += row("EPLG without those in doubt", f"{shown}; {_ends(rest)} at {level}")
-    return lines + [line for fact in result.facts for line in row(fact.label, fact.text)]
+    return lines + fact_lines(result)
 
 
 def _table(pairs: list[BenchmarkResult]) -> list[str]:

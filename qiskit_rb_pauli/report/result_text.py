@@ -24,10 +24,9 @@ _LABEL_WIDTH = 28
 def format_result(result: BenchmarkResult) -> str:
     """Return the text that the commands print. Bad quality gets reasons in place of numbers."""
     is_bad = result.quality == "bad"
-    refusal = f"No reliable {result.subject}: these data do not support a number."
     return join_sections(
         [describe_run(result)],
-        [refusal] if is_bad else _main_lines(result),
+        [refusal(result)] if is_bad else _main_lines(result),
         warning_lines(result.notes, "Why:" if is_bad else "Warnings:"),
         _face_value_lines(result) if is_bad else [],
         _detail_lines(result),
@@ -48,6 +47,10 @@ def describe_run(result: BenchmarkResult) -> str:
         place = f" on {counted(result.num_qubits, 'qubit')}"
     unit = "averaged point" if result.table and result.table.averaged else "sequence"
     return f"{result.title}{place} ({counted(result.num_sequences, unit)})"
+
+
+def refusal(result: BenchmarkResult) -> str:
+    return f"No reliable {result.subject}: these data do not support a number."
 
 
 def headline(estimate: Estimate) -> str:
@@ -102,6 +105,10 @@ def row(label: str, text: str) -> list[str]:
     return textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
 
 
+def fact_lines(result: BenchmarkResult) -> list[str]:
+    return [line for fact in result.facts for line in row(fact.label, fact.text)]
+
+
 def _main_lines(result: BenchmarkResult) -> list[str]:
     main, level = result.estimates[0], format_level(result.confidence_level)
     lines = [f"{headline(main)}  (one standard error)", ""]
@@ -145,7 +152,7 @@ def _detail_lines(result: BenchmarkResult) -> list[str]:
         if estimate.label:
             lines += row(capitalized(estimate.label), _detail(estimate))
             lines += row("", estimate.assumption)
-    return lines + [line for fact in result.facts for line in row(fact.label, fact.text)]
+    return lines + fact_lines(result)
 
 
 def _detail(estimate: Estimate) -> str:

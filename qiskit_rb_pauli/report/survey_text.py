@@ -12,8 +12,8 @@ from qiskit_rb_pauli.report.result_text import (
     WIDTH,
     capitalized,
     closing_lines,
+    fact_lines,
     join_sections,
-    row,
     warning_lines,
 )
 from qiskit_rb_pauli.results.parts import Estimate
@@ -76,7 +76,7 @@ def format_survey(survey: BenchmarkResult) -> str:
         *_budget_sections(survey),
         warning_lines(dict.fromkeys([*warnings, *survey.notes])),
         [describe_worst(survey), *closing_lines(survey)],
-        [line for fact in survey.facts if is_table for line in row(fact.label, fact.text)],
+        fact_lines(survey) if is_table else [],
     )
 
 
