@@ -12,12 +12,12 @@ from qiskit.providers import Backend
 from qiskit_rb_pauli.device.calibration import readout_errors
 from qiskit_rb_pauli.device.chip_layers import chain_on, couplings_on, layer_timing
 from qiskit_rb_pauli.errors import check_integer
-from qiskit_rb_pauli.planning.own_design import check_design
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing
 from qiskit_rb_pauli.results.layer_chip import ChipLayers
 from qiskit_rb_pauli.rounds.campaign import Campaign
 from qiskit_rb_pauli.rounds.schedule import likely_seconds, next_round
+from qiskit_rb_pauli.runs.plan_choice import own_sizes
 from qiskit_rb_pauli.runs.request import RunRequest
 from qiskit_rb_pauli.theory.prior import NoisePrior
 
@@ -115,16 +115,12 @@ def _own_design(
     request: RunRequest, chip: ChipLayers, prior: NoisePrior, timing: DeviceTiming, level: float
 ) -> Plan:
     request.refuse(("precision", "infidelity"), "a design of your own")
-    if request.lengths is None or request.num_samples is None or request.shots is None:
-        raise ValueError(
-            "A design of your own needs `lengths`, `num_samples` and `shots`; give all three."
-        )
-    lengths, counts = check_design(request.lengths, request.num_samples)
+    lengths, num_samples, shots = own_sizes(request)
     return Plan(
-        lengths=tuple(lengths),
-        num_samples=tuple([counts] * len(lengths) if isinstance(counts, int) else counts),
+        lengths=lengths,
+        num_samples=num_samples,
         num_input_pairs=1,
-        shots=request.shots,
+        shots=shots,
         prior=prior,
         timing=timing,
         confidence_level=level,

@@ -155,11 +155,7 @@ def _saved_plan(
 def own_design(request: PlanRequest, backend: "Backend | None", qubits: Sequence[int]) -> Plan:
     unused = ("precision", "interval", "minimize", "epsilon", "inequality", "amplitude")
     request.refuse((*unused, "infidelity", "gate_infidelity"), "a design of your own")
-    if request.lengths is None or request.num_samples is None or request.shots is None:
-        raise ValueError(
-            "A design of your own needs `lengths`, `num_samples` and `shots`; give all three."
-        )
-    lengths, counts = check_design(request.lengths, request.num_samples)
+    lengths, num_samples, shots = own_sizes(request)
     # Nothing is planned from this prior. It only carries the certificate's limits, and its
     # infidelity is the one at which any unitarity is possible.
     limits = request.given("unitarity", "spam")
@@ -168,16 +164,27 @@ def own_design(request: PlanRequest, backend: "Backend | None", qubits: Sequence
 
         limits = spam_from_backend(backend, qubits) | limits
     return Plan(
-        lengths=tuple(lengths),
-        num_samples=tuple([counts] * len(lengths) if isinstance(counts, int) else counts),
+        lengths=lengths,
+        num_samples=num_samples,
         num_input_pairs=usual_input_pairs(len(qubits)),
-        shots=request.shots,
+        shots=shots,
         prior=NoisePrior(len(qubits), 1 / 3, **limits),
         timing=choose_timing(request, backend, qubits),
         readout=request.readout or usual_readout(len(qubits)),
         kind=kind_for(request.interleave),
         **request.given(*_COMMON),
     )
+
+
+def own_sizes(request: PlanRequest) -> tuple[tuple[int, ...], tuple[int, ...], int]:
+    """The lengths, the sequences at each, and the shots of a design of the user's own."""
+    if request.lengths is None or request.num_samples is None or request.shots is None:
+        raise ValueError(
+            "A design of your own needs `lengths`, `num_samples` and `shots`; give all three."
+        )
+    lengths, counts = check_design(request.lengths, request.num_samples)
+    each = [counts] * len(lengths) if isinstance(counts, int) else counts
+    return tuple(lengths), tuple(each), request.shots
 
 
 def usual_readout(num_qubits: int) -> str:
