@@ -105,7 +105,10 @@ def _bit_string(outcome: Any, width: int) -> str:
 
 def tallies_of(counts: Mapping[str, Any]) -> np.ndarray:
     tallies = np.fromiter(counts.values(), dtype=float, count=len(counts))
-    if not np.all(np.isfinite(tallies) & (tallies >= 0) & (tallies == np.rint(tallies))):
+    is_plain = all(type(tally) is int and tally >= 0 for tally in counts.values())
+    if not (
+        is_plain or np.all(np.isfinite(tallies) & (tallies >= 0) & (tallies == np.rint(tallies)))
+    ):
         raise ValueError(
             "Counts must be whole numbers of shots; give the raw counts, since the method needs "
             "no readout mitigation."

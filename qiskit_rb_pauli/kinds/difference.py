@@ -58,27 +58,20 @@ class Difference(CircuitKind):
         self, sequences: Sequence[MeasuredSequence], table: SequenceTable, settings: FitSettings
     ) -> SequenceTable:
         readout = settings.readout or table.readout
-        # Axes: sequence, arm, input, and then the score and the shots.
-        measured = np.array(
-            [
-                [
-                    [(circuit_score(c.counts, c.metadata, readout)[0], c.shots) for c in arm]
-                    for arm in sequence.arms
-                ]
-                for sequence in sequences
-            ]
-        )
-        values = np.clip(measured[..., 0].mean(axis=2), -0.5, 0.5)
-        shots = effective_shots(measured[..., 1])
+        scores, shots, bits = [], [], []
+        # A sequence's counts are read from disk each time that it is visited.
+        for sequence in sequences:
+            circuits = [circuit for arm in sequence.arms for circuit in arm]
+            scores.append([circuit_score(c.counts, c.metadata, readout)[0] for c in circuits])
+            shots.append([circuit.shots for circuit in circuits])
+            bits.append(bit_means(circuits))
+        by_input = (len(scores), self.num_arms(table.num_qubits or 0), -1)
+        values = np.clip(np.reshape(scores, by_input).mean(axis=2), -0.5, 0.5)
+        totals = effective_shots(np.reshape(shots, by_input))
+        means = np.reshape(bits, (len(bits), 3, *by_input[1:], bits[0].shape[-1])).mean(axis=3)
         # Axes: arm, then what `bit_means` gives, qubit and sequence.
-        bits = [
-            bit_means([c for arm in sequence.arms for c in arm])
-            .reshape(3, *measured.shape[1:3], -1)
-            .mean(axis=2)
-            for sequence in sequences
-        ]
-        extras = {"bits": np.transpose(bits, (2, 1, 3, 0))}
-        return replace(table, values=values.T, shots=shots.T, extras=extras, readout=readout)
+        extras = {"bits": means.transpose(2, 1, 3, 0)}
+        return replace(table, values=values.T, shots=totals.T, extras=extras, readout=readout)
 
     def describe(self, table: SequenceTable, settings: FitSettings) -> tuple[Fact, ...]:
         readout, bound = settings.readout or table.readout, settings.bound or "sharp"

@@ -224,7 +224,8 @@ class RunFolder:
 
     def _write_jobs(self) -> None:
         jobs = [vars(job) for job in self.jobs]
-        write_json(self.path / "jobs.json", {"jobs": jobs, "closed": self.is_closed})
+        # Rewritten after every job, and only unindented JSON is written at the speed of C.
+        write_json(self.path / "jobs.json", {"jobs": jobs, "closed": self.is_closed}, indent=None)
 
     def store_counts(self, entry: JobEntry, job_id: str, records: list[Record]) -> None:
         (self.path / "counts").mkdir(exist_ok=True)
