@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from qiskit_rb_pauli import analyze
+from qiskit_rb_pauli.cli.main import main
 from qiskit_rb_pauli.runs.folder import FORMAT, RunFolder
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run_folder_1"
@@ -75,3 +76,16 @@ def test_another_folder_is_not_taken_for_a_run(tmp_path):
     with pytest.raises(ValueError, match="not a run folder"), RunFolder.reopen(tmp_path):
         pass
     assert not list(tmp_path.iterdir())
+
+
+def test_format_2_gives_its_stored_result_and_rebuilds_a_lost_round(tmp_path):
+    folder = Path(shutil.copytree(SAMPLE.with_name("run_folder_2"), tmp_path / "run"))
+    stored = json.loads((folder / "result.json").read_text())
+    (folder / "counts" / "job-0002.json").unlink()
+    assert not analyze(folder).finished
+    assert main(["resume", str(folder)]) == 0
+    for result in (analyze(SAMPLE.with_name("run_folder_2")), analyze(folder)):
+        assert result.spent == pytest.approx(stored["spent"])
+        assert result.num_sequences == stored["num_sequences"]
+        assert result.epc == pytest.approx(stored["epc"], abs=stored["epc_stderr"])
+        assert len(result.rounds) == 2
