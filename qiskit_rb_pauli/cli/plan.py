@@ -45,7 +45,9 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
     add("--interval", choices=("certified", "standard"), help="default: certified")
     add("--minimize", choices=("time", "sequences"), help="default: time")
     add("--bound", choices=BOUNDS, help="default: sharp")
-    add("--readout", choices=READOUTS, help="default: all, from two qubits on")
+    add(
+        "--readout", choices=READOUTS, help="default: all from two qubits on, but parity for export"
+    )
     add("--interleave", metavar="GATE", help="measure one gate's error, such as cz or delay:200ns")
     add(
         "--circuit-seconds",

@@ -23,6 +23,9 @@ _LABEL_WIDTH = 28
 
 def format_result(result: BenchmarkResult) -> str:
     """Return the text that the commands print. Bad quality gets reasons in place of numbers."""
+    if getattr(result, "dry_run", False):
+        likely, most = map(format_duration, (result.likely_seconds, result.max_seconds))
+        return f"{result.title}, dry run: likely {likely} of device time, and at most {most}."
     is_bad = result.quality == "bad"
     return join_sections(
         [describe_run(result)],

@@ -172,6 +172,8 @@ def dry_run_result(settings: RunSettings, plan: Plan, cost: Cost) -> BenchmarkRe
     about = facts(
         dry_run=True, **cost._asdict(), likely_seconds=likely, max_seconds=most, plan=plan.to_dict()
     )
+    if len(settings.groups) > 1:
+        table = replace(table, physical_qubits=None)
     return amended(fit_table(table, settings.analysis), *about)
 
 

@@ -135,6 +135,7 @@ def test_the_usual_budget_is_the_fixed_plans_cost():
         run_benchmark("fake_manila", [0, 1], precision=0.2, dry_run=True, quiet=True, **choices)
         for choices in ({}, {"max_rounds": 1})
     )
+    assert "dry run: likely" in str(rounds)
     assert rounds.likely_seconds < rounds.max_seconds <= fixed.device_seconds + 1e-9
     assert rounds.max_seconds == pytest.approx(fixed.plan["device_seconds"] + 2)
 
