@@ -114,7 +114,7 @@ def _fixed_plan_for(campaign: Campaign, precision: float) -> Plan:
 
 
 def _usual_budget(campaign: Campaign) -> float:
-    """Rounds never spend more than a fixed plan would."""
+    """One group never gets more than its fixed plan would spend. A survey may need more."""
     assert campaign.precision is not None
     try:
         fixed = spent_seconds([_fixed_plan_for(campaign, campaign.precision)])
