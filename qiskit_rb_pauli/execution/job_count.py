@@ -6,9 +6,9 @@ from collections.abc import Callable
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.execution.duration import Clock
 from qiskit_rb_pauli.execution.job_split import (
-    MAX_BYTES,
     MAX_EXECUTIONS,
     MAX_INSTRUCTIONS,
+    SMALL_JOB_BYTES,
     USUAL_JOB_SECONDS,
     JobLimits,
     circuit_bytes,
@@ -45,7 +45,7 @@ def count_jobs(
         seconds = clock.most_seconds(num_circuits, num_gates, shots) if clock else 0
         if (
             instructions <= (limits.max_instructions or MAX_INSTRUCTIONS)
-            and size <= num_jobs * (limits.max_bytes or MAX_BYTES)
+            and size <= num_jobs * (limits.max_bytes or SMALL_JOB_BYTES)
             and seconds <= num_jobs * USUAL_JOB_SECONDS
         ):
             return num_jobs

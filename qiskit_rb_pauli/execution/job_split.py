@@ -14,6 +14,7 @@ from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.counts.schema import is_benchmark
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
 from qiskit_rb_pauli.execution.duration import Clock, incidence
+from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 
 # IBM's published limits for one Sampler job, and its weights of control instructions.
 MAX_EXECUTIONS = 10_000_000
@@ -23,6 +24,10 @@ _PULSE_WEIGHT, _ENTANGLER_WEIGHT, _INITIALIZATION_WEIGHT = 2, 5, 50
 # IBM publishes no limit on these two. docs/hardware.md gives the evidence that such jobs run.
 MAX_CIRCUITS = 900
 MAX_BYTES = 100_000_000
+# IBM's client needs eight times a job's bytes to encode it. Jobs of this size keep memory flat, so
+# a run is cut to it as far as the further jobs add no more than this share to the bill.
+SMALL_JOB_BYTES = 20_000_000
+_SPARE_SHARE = 0.05
 # This leaves room under IBM's limit for a job that takes twice its estimate.
 USUAL_JOB_SECONDS = 5000
 # Bytes and seconds are counted in whole bytes and microseconds, so that their sums are exact.
@@ -38,6 +43,7 @@ class JobLimits:
         max_executions: Circuits times shots.
         max_instructions: Control instructions on any one qubit, by IBM's weights.
         max_bytes: The circuits' size as QPY, before compression. A larger sequence goes alone.
+            With None, jobs are also kept small where that costs little.
     """
 
     max_circuits: int | None = None
@@ -82,7 +88,15 @@ def split_into_jobs(
     amounts = np.add.reduceat(np.column_stack([weighed[:, 0], seconds]), starts)
     loads = np.column_stack([units, np.ceil(np.minimum(amounts, comfortable) * _TICKS)])
     capacity = np.append(capacity, np.multiply(comfortable, _TICKS))
-    cuts = [*(starts[unit] for unit in _balance(loads, capacity)), len(tape.circuits)]
+    firsts = _balance(loads, capacity)
+    if limits.max_bytes is None:
+        wanted = min(math.ceil(amounts[:, 0].sum() / SMALL_JOB_BYTES), len(starts))
+        if clock:
+            bill = seconds.sum() + JOB_SECONDS * len(firsts)
+            wanted = min(wanted, len(firsts) + int(_SPARE_SHARE * bill / JOB_SECONDS))
+        if wanted > len(firsts):
+            firsts = _balance(loads, capacity, wanted, even_in=amounts[:, 0])
+    cuts = [*(starts[unit] for unit in firsts), len(tape.circuits)]
     return [range(start, stop) for start, stop in pairwise(cuts)]
 
 
@@ -153,8 +167,10 @@ def _sequences_in(circuit: CodedCircuit) -> list[tuple[tuple[int, ...], int]]:
     return [(leaf.path, leaf.metadata["sequence"]) for leaf in ours]
 
 
-def _balance(loads: np.ndarray, capacity: np.ndarray) -> list[int]:
-    """The first unit of each job."""
+def _balance(
+    loads: np.ndarray, capacity: np.ndarray, at_least: int = 1, even_in: np.ndarray | None = None
+) -> list[int]:
+    """The first unit of each job. They are even in the tightest load, unless another is given."""
     totals = np.vstack([np.zeros_like(capacity), np.cumsum(loads, axis=0)])
 
     def reach(start: int) -> int:
@@ -166,15 +182,18 @@ def _balance(loads: np.ndarray, capacity: np.ndarray) -> list[int]:
 
     # Filling jobs from the back gives their least number, and the earliest that each may start.
     earliest = [len(loads)]
-    while earliest[-1] > 0:
+    while earliest[-1] > 0 or len(earliest) <= at_least:
         floor = totals[earliest[-1]] - capacity
         earliest.append(int(max(map(np.searchsorted, totals.T, floor))))
     earliest.reverse()
 
     tightest = totals[:, np.argmax(totals[-1] / capacity)]
+    if even_in is not None:
+        tightest = np.append(0, np.cumsum(even_in))
     num_jobs = len(earliest) - 1
     firsts = [0]
     for job in range(1, num_jobs):
         even = int(np.argmin(abs(tightest - tightest[-1] * job / num_jobs)))
-        firsts.append(min(max(even, earliest[job], firsts[-1] + 1), reach(firsts[-1])))
+        latest = min(reach(firsts[-1]), len(loads) - (num_jobs - job))
+        firsts.append(min(max(even, earliest[job], firsts[-1] + 1), latest))
     return firsts

@@ -116,6 +116,47 @@ def test_jobs_keep_to_their_size_as_qpy(qubits):
     assert len(split_into_jobs(tape, 1, JobLimits(max_bytes=1))) == 36
 
 
+@pytest.fixture(scope="module")
+def large():
+    """About 75 MB of QPY in 320 circuits, which take 0.11 s for each shot."""
+    return PauliDifferenceRB([0], [1, 3000], FakeKingston(), 80, seed=1)
+
+
+def megabytes(tape, job):
+    return sum(circuit.size for circuit in tape.part(job).circuits) * 50 / 1e6
+
+
+@pytest.mark.parametrize(("shots", "num_jobs"), [(10, 1), (400, 2), (800, 3), (4096, 4)])
+def test_jobs_are_made_small_as_far_as_that_costs_a_twentieth(large, shots, num_jobs):
+    tape, clock = large.tape(), Clock.of(large.backend)
+    jobs = split_into_jobs(tape, shots, JobLimits(), clock)
+    assert len(jobs) == num_jobs
+    assert [index for job in jobs for index in job] == list(range(len(tape)))
+    sizes = [megabytes(tape, job) for job in jobs]
+    assert max(sizes) < 1.1 * sum(sizes) / num_jobs
+    bill = sum(clock.job_seconds(tape.part(job), shots) for job in jobs)
+    assert bill <= 1.05 * clock.job_seconds(tape, shots)
+    large.set_run_options(shots=shots)
+    assert large.job_info()["Total number of jobs"] == num_jobs
+
+
+def test_jobs_are_small_where_they_have_no_known_price_and_few_under_a_given_size(large):
+    tape = large.tape()
+    assert max(megabytes(tape, job) for job in split_into_jobs(tape, 10, JobLimits())) < 21
+    assert len(split_into_jobs(tape, 4096, JobLimits(max_bytes=10**8))) == 1
+
+
+@given(st.lists(st.integers(0, 40), min_size=1, max_size=25), st.integers(1, 6))
+def test_small_jobs_are_never_empty_and_keep_the_limits(sizes, most_circuits):
+    tape = read_circuits([pulses(size, {}) for size in sizes])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qiskit_rb_pauli.execution.job_split.SMALL_JOB_BYTES", 1500)
+        jobs = split_into_jobs(tape, 1, JobLimits(most_circuits))
+    assert [index for job in jobs for index in job] == list(range(len(sizes)))
+    assert all(0 < len(job) <= most_circuits for job in jobs)
+    assert len(jobs) >= min(len(sizes), (600 * len(sizes) + 44 * sum(sizes)) / 1500)
+
+
 @pytest.mark.parametrize("qubits", [[0], [0, 1], [0, 1, 2, 3]])
 def test_a_circuits_time_is_near_qiskits_own_schedule(qubits):
     backend = FakeManilaV2()
