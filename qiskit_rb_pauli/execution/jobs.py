@@ -55,9 +55,13 @@ def failure_of(job: Job, service: Any = None) -> Failure:
 
 
 def charge_of(job: Job) -> float | None:
-    """The seconds that IBM reports for a job, where it does."""
+    """The seconds that IBM reports for a job, where it does.
+
+    The job's own `usage` says 0 while IBM is still counting, and older runtimes know only one name.
+    """
     try:
-        return float(job.usage())
+        usage = job.metrics()["usage"]
+        return float(usage.get("qpu_charge_time_seconds", usage.get("quantum_seconds")))
     except Exception:
         return None
 

@@ -22,6 +22,7 @@ from qiskit_rb_pauli.execution.job_count import count_jobs
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.pickling import AccountFree, DeviceConfig, Reduced, data_class
 from qiskit_rb_pauli.execution.run_options import samplers_backend
+from qiskit_rb_pauli.execution.stock_composite import check_child, checked_later, goes_unchecked
 from qiskit_rb_pauli.execution.submission import DEFAULT_SHOTS, submit
 from qiskit_rb_pauli.experiments import _compat, stored_config
 from qiskit_rb_pauli.experiments.analysis import PauliDifferenceAnalysis
@@ -155,8 +156,15 @@ class SequenceExperiment(AccountFree, BaseExperiment):
 
     def tape(self, progress: Progress | None = None) -> Tape:
         """Return the native circuits in the compact form that this package runs them from."""
-        self._finalize()
+        with checked_later():
+            self._finalize()
         return self._tape(physical=True, progress=progress)
+
+    def _finalize(self) -> None:
+        if goes_unchecked(self.backend):
+            check_child(
+                self._tape(physical=True), self.backend, self.run_options, self._job_limits()
+            )
 
     def _metadata(self) -> Json:
         return super()._metadata() | note_of_seed(self)
@@ -171,7 +179,8 @@ class SequenceExperiment(AccountFree, BaseExperiment):
         is_ours = all(getattr(type(self), h) is getattr(SequenceExperiment, h) for h in hooks)
         before = _RUNS_FROM_TAPE.set(is_ours)
         try:
-            return super().run(*args, **kwargs)
+            with checked_later():
+                return super().run(*args, **kwargs)
         finally:
             _RUNS_FROM_TAPE.reset(before)
 

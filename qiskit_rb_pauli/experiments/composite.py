@@ -26,6 +26,7 @@ from qiskit_rb_pauli.counts.records import leaves
 from qiskit_rb_pauli.execution.job_split import JobLimits
 from qiskit_rb_pauli.execution.pickling import data_class
 from qiskit_rb_pauli.execution.run_options import samplers_backend
+from qiskit_rb_pauli.execution.stock_composite import checked_later
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments import _compat
 
@@ -76,7 +77,8 @@ def run_composite(
     # to the composite's own way of running.
     most_shots = max(shots for _, shots in shares.values())
     experiment.set_run_options(shots=most_shots, seed_simulator=None)
-    circuits = _compat.final_circuits(experiment)
+    with checked_later():
+        circuits = _compat.final_circuits(experiment)
 
     tape = submitter.checked(read_circuits(circuits))
     parts = [

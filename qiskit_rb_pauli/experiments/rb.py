@@ -134,6 +134,7 @@ class PauliDifferenceRB(SequenceExperiment):
     def _finalize(self) -> None:
         # The calibration travels with the circuits, so that job ids alone give the certificate.
         self._readout_errors = readout_errors(self.backend, self.physical_qubits)
+        super()._finalize()
 
     def _record(self, gate_set: GateSet, *, physical: bool, progress: Progress | None) -> Tape:
         options = self.experiment_options

@@ -2,7 +2,7 @@
 
 import pytest
 from mock_ibm import INSTANCE, Client
-from qiskit_experiments.framework import BatchExperiment
+from qiskit_experiments.framework import BatchExperiment, ParallelExperiment
 from qiskit_ibm_runtime import Batch, QiskitRuntimeService, SamplerV2, Session
 from qiskit_ibm_runtime import qiskit_runtime_service as runtime
 
@@ -43,6 +43,7 @@ def left(seconds):
 
 
 @pytest.mark.parametrize("way", ["own", "sampler", "composite"])
+@pytest.mark.any_runtime
 def test_a_run_beyond_the_quota_is_refused_whole(cloud, backend, way):
     def run():
         rb = experiment(max_circuits=4)
@@ -56,6 +57,27 @@ def test_a_run_beyond_the_quota_is_refused_whole(cloud, backend, way):
     assert not cloud.jobs()
     cloud.usage = left(27)
     assert len(sent(cloud, run)) == 2
+
+
+@pytest.mark.parametrize("kind", [BatchExperiment, ParallelExperiment])
+def test_a_composites_own_run_is_refused_if_one_child_exceeds_the_quota(cloud, backend, kind):
+    composite = kind([experiment()], backend)
+    cloud.usage = left(21)
+    with pytest.raises(ValueError, match=r"of this composite takes about 2[34] s.* 21 s left"):
+        composite.run(shots=10_000)
+    assert not cloud.jobs()
+    assert len(composite.circuits()) == len(composite.component_experiment(0).tape()) == 8
+    cloud.usage = left(25)
+    assert len(sent(cloud, composite.run, shots=10_000)) == 1
+
+
+def test_a_composites_own_run_only_warns_where_the_child_cannot_be_sure(cloud, backend):
+    cloud.usage = left(5)
+    sampler = SamplerV2(backend, options={"default_shots": 10})
+    with pytest.warns(BenchmarkWarning, match="Unless a sampler has fewer than 4,096 shots"):
+        assert sent(cloud, BatchExperiment([experiment(None)]).run, sampler=sampler)
+    with pytest.warns(BenchmarkWarning, match="needs 2 jobs.*use run_composite"):
+        sent(cloud, BatchExperiment([experiment(max_circuits=4)]).run, backend, shots=10)
 
 
 def test_the_quota_is_held_against_the_delay_that_was_asked_for(cloud, backend):
@@ -97,6 +119,7 @@ def test_the_quota_is_that_of_the_backends_own_instance(cloud, monkeypatch):
     assert read_quota(backend).seconds == 500
 
 
+@pytest.mark.any_runtime
 def test_every_job_has_a_time_limit_with_a_margin(cloud, backend):
     sampler = SamplerV2(backend)
     before = sampler.options.max_execution_time
@@ -151,6 +174,7 @@ def test_only_a_batch_on_the_open_plan_is_warned_of(cloud, backend):
         (("Cancelled", 1305, "Ran too long"), "ran past its `max_execution_time`"),
     ],
 )
+@pytest.mark.any_runtime
 def test_a_job_with_no_counts_gives_its_reason_and_the_rest_is_kept(cloud, backend, status, words):
     cloud.statuses[1] = status
     with pytest.warns(BenchmarkWarning, match=f"Job job-001 {words}"):

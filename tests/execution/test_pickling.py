@@ -63,6 +63,7 @@ def test_an_experiment_drops_its_device_and_keeps_its_circuits(backend):
     assert reloaded(rb)[0].backend.name == "fake_manila"
 
 
+@pytest.mark.any_runtime
 def test_data_keep_their_results_and_can_be_analysed_again(backend):
     rb = experiment([0, 1], None)
     data = rb.run(sampler=SamplerV2(backend)).block_for_results()
@@ -88,3 +89,11 @@ def test_a_composites_data_and_each_childs(backend):
     reloaded(inner)
     reloaded(data.copy().child_data(0))
     assert TOKEN not in json.dumps(composite, cls=ExperimentEncoder)
+
+
+def test_the_json_of_a_composites_own_run_holds_no_token(backend):
+    composite = ParallelExperiment([experiment([0], backend), experiment([2], backend)], backend)
+    data = composite.run(shots=50).block_for_results()
+    text = json.dumps(data, cls=ExperimentEncoder)
+    assert TOKEN not in text
+    assert epcs(json.loads(text, cls=ExperimentDecoder)) == epcs(data) != []

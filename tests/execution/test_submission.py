@@ -56,10 +56,12 @@ def test_a_split_run_on_a_device_finds_its_error_and_passes_its_options(cloud):
     assert [(len(program.items), program.shots) for program in cloud.programs()] == [(24, 200)] * 3
     for job in cloud.jobs():
         assert job["tags"] == ["mine"]
-        assert job["params"]["options"]["rep_delay"] == 1e-4
+        options = job["params"]["options"]
+        assert options.get("execution", options)["rep_delay"] == 1e-4
 
 
 @pytest.mark.parametrize(("mode", "name"), [(Session, "dedicated"), (Batch, "batch")])
+@pytest.mark.any_runtime
 def test_a_sampler_keeps_the_jobs_in_its_session_or_batch(cloud, mode, name):
     with mode(load_backend("ibm_manila")) as opened:
         data = experiment(2).run(sampler=SamplerV2(opened))
@@ -127,6 +129,7 @@ def test_faulty_qubits_and_couplings_are_refused(cloud, fault, message):
     assert not cloud.jobs()
 
 
+@pytest.mark.any_runtime
 def test_metadata_survive_the_encoder_even_from_numpy_integers(cloud):
     rb = PauliDifferenceRB(np.array([1, 0]), np.array([1, 2]), None, np.int64(1), np.int64(2**62))
     backend = rb.backend = load_backend("ibm_manila")

@@ -50,6 +50,7 @@ def test_a_run_beyond_the_quota_is_refused_and_a_dry_run_says_so(cloud, capsys, 
     assert not Path("out").exists()
 
 
+@pytest.mark.any_runtime
 def test_the_default_budget_is_cut_to_the_quota(cloud, capsys):
     goal = {"precision": 0.15, "interval": "standard"}
     usual = run(goal, dry_run=True)
@@ -100,6 +101,7 @@ def test_resuming_sends_nothing_beyond_the_quota(cloud, capsys):
     assert sizes(cloud) == [24, 24]
 
 
+@pytest.mark.any_runtime
 def test_a_job_that_ibm_failed_is_sent_again_in_pieces_once_and_only_with_a_yes(cloud, capsys):
     cloud.statuses, cloud.charges = {1: ("Failed", 1336, "Out of memory")}, {1: 1}
     first = run()
@@ -184,6 +186,7 @@ def test_pieces_never_pass_the_budget(cloud, capsys):
         ("Failed", 40, "failed (Calibration lost; request made with <token>)"),
     ],
 )
+@pytest.mark.any_runtime
 def test_any_other_failure_ends_with_its_reason_and_is_counted(cloud, status, charge, words):
     cloud.statuses, cloud.charges = {1: status}, {1: charge}
     result = run()

@@ -2,6 +2,9 @@
 
 Everything above that client is the real qiskit-ibm-runtime: accounts, service, backends, sessions,
 Sampler, encoder, jobs and decoders. Jobs are files, so another process can pick them up.
+
+It answers both programs that a Sampler has sent: "executor" from runtime 0.50 on, and "sampler"
+before. Only the first needs ibm-quantum-schemas, which older runtimes do not install.
 """
 
 import json
@@ -10,16 +13,20 @@ import signal
 import socket
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from ibm_quantum_schemas.common import CompressedTensorModel
-from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit_aer import AerSimulator, noise
-from qiskit_ibm_runtime import QiskitRuntimeService, RuntimeEncoder, qiskit_runtime_service
+from qiskit_ibm_runtime import (
+    QiskitRuntimeService,
+    RuntimeDecoder,
+    RuntimeEncoder,
+    qiskit_runtime_service,
+)
 from qiskit_ibm_runtime.accounts import account, management
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
-from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
 from qiskit_rb_pauli import analyze_jobs
 from qiskit_rb_pauli.cli.main import main
@@ -49,6 +56,8 @@ class Cloud:
         self.charges = {}
         self.usage = {}
         self.plan = "premium"
+        # From a job and its number to the body of its result.
+        self.execute = execute
         self.edit_properties = lambda properties: None
 
     def install(self, monkeypatch, *, save_account=True):
@@ -92,7 +101,9 @@ class Client:
         self._cloud = cloud
 
     def list_backends(self, *args):
-        return [{"name": name} for name in DEVICES]
+        # Older runtimes ship fewer snapshots.
+        known = snapshot_classes()
+        return [{"name": name} for name in DEVICES if name.replace("ibm", "fake") in known]
 
     def backend_configuration(self, backend_name, **_):
         return _snapshot_file(backend_name, "conf_filename") | {"backend_name": backend_name}
@@ -112,7 +123,8 @@ class Client:
 
     def job_metadata(self, job_id):
         seconds = self._cloud.charges.get(int(job_id[4:]), 0)
-        return {"usage": {"status": "completed", "qpu_charge_time_seconds": seconds}}
+        # Just after a job has ended, IBM may not have closed its account of it.
+        return {"usage": {"status": "pending", "qpu_charge_time_seconds": seconds}}
 
     def create_session(self, backend, instance, max_time, mode, **_):
         return {"id": mode}
@@ -165,27 +177,49 @@ class Client:
             return ""
         self._cloud.hook("fetch", number)
         job = json.loads((self._cloud.folder / f"{job_id}.json").read_text())
-        program = _program(job)
-        circuits = [item.circuit for item in program.items]
-        [run] = submit(
-            circuits,
-            _device(),
-            limits=JobLimits(max_bytes=10**12),
-            seed=number,
-            shots=program.shots,
-            memory=True,
-        )
-        result = run.result()
-        sent = job["params"]["quantum_program"]
-        return QuantumProgramResultModel(
-            data=[
-                {"results": _registers(circuit, result.get_memory(index)), "metadata": {}}
-                for index, circuit in enumerate(circuits)
-            ],
-            metadata={"chunk_timing": []},
-            passthrough_data=sent["passthrough_data"],
-            semantic_role=sent["semantic_role"],
-        ).model_dump_json()
+        return self._cloud.execute(job, number)
+
+
+def execute(job, seed, device=None):
+    program = _program(job)
+    circuits = [item.circuit for item in program.items]
+    [run] = submit(
+        circuits,
+        device or _device(),
+        limits=JobLimits(max_bytes=10**12),
+        seed=seed,
+        shots=program.shots,
+        memory=True,
+    )
+    result = run.result()
+    readings = [_registers(one, result.get_memory(index)) for index, one in enumerate(circuits)]
+    if job["program"]["id"] == "sampler":
+        return _sampler_body(circuits, readings)
+    return _executor_body(job["params"]["quantum_program"], readings)
+
+
+def _sampler_body(circuits, readings):
+    results = []
+    for circuit, registers in zip(circuits, readings, strict=True):
+        data = {name: BitArray.from_bool_array(bits, "little") for name, bits in registers.items()}
+        results.append(SamplerPubResult(DataBin(**data), {"circuit_metadata": circuit.metadata}))
+    return json.dumps(PrimitiveResult(results, {"version": 2}), cls=RuntimeEncoder)
+
+
+def _executor_body(sent, readings):
+    from ibm_quantum_schemas.common import CompressedTensorModel
+    from ibm_quantum_schemas.executor.version_2_0 import QuantumProgramResultModel
+
+    tensors = [
+        {name: CompressedTensorModel.from_numpy(bits) for name, bits in registers.items()}
+        for registers in readings
+    ]
+    return QuantumProgramResultModel(
+        data=[{"results": registers, "metadata": {}} for registers in tensors],
+        metadata={"chunk_timing": []},
+        passthrough_data=sent["passthrough_data"],
+        semantic_role=sent["semantic_role"],
+    ).model_dump_json()
 
 
 def _device():
@@ -197,15 +231,21 @@ def _device():
 
 
 def _program(job):
+    if job["program"]["id"] == "sampler":
+        pubs = json.loads(json.dumps(job["params"]), cls=RuntimeDecoder)["pubs"]
+        [shots] = {pub[2] for pub in pubs}
+        return SimpleNamespace(items=[SimpleNamespace(circuit=pub[0]) for pub in pubs], shots=shots)
+
+    from ibm_quantum_schemas.executor.version_2_0 import ParamsModel
+    from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
+
     return quantum_program_from_2_0(ParamsModel.model_validate(job["params"]))[0]
 
 
 def _registers(circuit, memory):
     bits = np.array([[digit == "1" for digit in reversed(shot)] for shot in memory])
     return {
-        register.name: CompressedTensorModel.from_numpy(
-            bits[:, [circuit.find_bit(bit).index for bit in register]]
-        )
+        register.name: bits[:, [circuit.find_bit(bit).index for bit in register]]
         for register in circuit.cregs
     }
 
