@@ -1,4 +1,4 @@
-"""Numbers as they read in a message, for every layer."""
+"""Numbers and qubits as they read in a message, for every layer."""
 
 from collections.abc import Sequence
 
@@ -31,8 +31,15 @@ def counted(count: int, noun: str) -> str:
 
 def name_group(qubits: Sequence[int] | None) -> str:
     """Write a qubit as 3, and a pair as Q0 Q1, which no spreadsheet takes for a date."""
-    prefix = "Q" if qubits and len(qubits) > 1 else ""
-    return " ".join(f"{prefix}{qubit}" for qubit in qubits or ())
+    if qubits is None:
+        return ""
+    prefix = "Q" if len(qubits) > 1 else ""
+    return " ".join(f"{prefix}{qubit}" for qubit in qubits)
+
+
+def name_qubits(qubits: Sequence[int]) -> str:
+    """The same within a sentence: "qubit 3", or "qubits Q0 Q1"."""
+    return f"qubit{'s' * (len(qubits) > 1)} {name_group(qubits)}"
 
 
 def coupling_name(pair: Sequence[int]) -> str:

@@ -40,6 +40,7 @@ from qiskit_rb_pauli.clifford.tableau import Tableaus
 from qiskit_rb_pauli.device.faults import is_broken
 from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, is_plain_simulator
 from qiskit_rb_pauli.device.native_gates import is_symmetric, spelt, standard_gates, supports
+from qiskit_rb_pauli.phrases import name_group, name_qubits
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,14 +150,14 @@ class _Translator:
         return is_gate and is_symmetric(operation) and self._is_native(operation, qubits[::-1])
 
     def _not_native(self, operation: Operation, qubits: Sequence[int]) -> ValueError:
-        physical = list(self._physical(qubits))
+        physical = self._physical(qubits)
         remedy = f"use its own gates ({', '.join(self._gate_set.gate_names)})"
         if len(qubits) == 2 and self._is_native(operation, qubits[::-1]):
-            remedy = f"it runs from {physical[1]} to {physical[0]}, so reverse the two qubits"
+            remedy = f"it runs on {name_group(physical[::-1])}, so reverse the two qubits"
         return refusal(
             self._element,
-            f"needs {spelt(operation)} on qubits {physical}, which {self._owner} does not have; "
-            f"{remedy}, or in Python give Clifford(element) to have it synthesised",
+            f"needs {spelt(operation)} on {name_qubits(physical)}, which {self._owner} does not "
+            f"have; {remedy}, or in Python give Clifford(element) to have it synthesised",
         )
 
     def _physical(self, qubits: Sequence[int]) -> tuple[int, ...]:
@@ -176,7 +177,7 @@ class _Translator:
         if len(physical) > 1 and is_broken(target[name].get(physical)):
             raise refusal(
                 self._element,
-                f"needs {name} on qubits {list(physical)}, which the calibration of {self._owner} "
+                f"needs {name} on {name_qubits(physical)}, which the calibration of {self._owner} "
                 "marks as broken; choose other qubits",
             )
         return True
@@ -198,7 +199,7 @@ class _Translator:
         if len(connected_parts(len(qubits), alphabet.edges)) > 1:
             raise refusal(
                 self._element,
-                f"has {operation.name} on qubits {list(physical)}, which {self._owner} does not "
+                f"has {operation.name} on {name_qubits(physical)}, which {self._owner} does not "
                 "couple; use coupled qubits, or give Clifford(element) to have it synthesised",
             )
         places = {Qubit(): qubit for qubit in qubits}

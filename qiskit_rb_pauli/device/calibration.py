@@ -15,6 +15,7 @@ from qiskit_rb_pauli.device.gate_set import (
     mean_gate_counts,
 )
 from qiskit_rb_pauli.device.properties import configured, properties_of
+from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.planning.timing import DeviceTiming
 from qiskit_rb_pauli.theory.prior import DEFAULT_SPAM, NoisePrior, infidelity_ratio
 from qiskit_rb_pauli.theory.spam import spam_factor
@@ -48,7 +49,7 @@ def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> No
     counts = mean_gate_counts(gate_set)
     gates = [(process_infidelity(backend, name, on), count) for name, on, count in counts]
     if not any(error for error, _ in gates):
-        raise _uncalibrated(backend, f"no gate errors for qubits {list(qubits)}")
+        raise _uncalibrated(backend, f"no gate errors for {name_qubits(qubits)}")
 
     waiting = dict.fromkeys(qubits, _clifford_seconds(target, gate_set))
     for name, on, count in counts:
@@ -57,7 +58,7 @@ def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> No
     waits = [
         (relaxation_error(target, (q,), max(seconds, 0)), 1.0) for q, seconds in waiting.items()
     ]
-    infidelity = infidelity_range(gates, waits, len(qubits), f"A Clifford on qubits {list(qubits)}")
+    infidelity = infidelity_range(gates, waits, len(qubits), f"A Clifford on {name_qubits(qubits)}")
     return NoisePrior(len(qubits), infidelity, **spam_from_backend(backend, qubits))
 
 
@@ -93,7 +94,7 @@ def timing_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> D
     clifford_seconds = _clifford_seconds(target, gate_set)
     if clifford_seconds == 0:
         raise ValueError(
-            f"{backend.name} gives no gate durations for qubits {list(qubits)}; build a "
+            f"{backend.name} gives no gate durations for {name_qubits(qubits)}; build a "
             "DeviceTiming yourself, or plan without one."
         )
     delay = configured(backend, "default_rep_delay") or _USUAL_REPETITION_DELAY
@@ -157,11 +158,11 @@ def process_infidelity(backend: BackendV2, name: str, qubits: Qubits) -> float:
     target = backend.target
     reported = getattr(_instruction(target, name, qubits), "error", None)
     if reported is None and len(qubits) > 1:
-        raise _uncalibrated(backend, f"no calibration of {name} on {list(qubits)}")
+        raise _uncalibrated(backend, f"no calibration of {name} on {name_qubits(qubits)}")
     if reported is not None and reported >= 1:
         raise ValueError(
-            f"The calibration of {backend.name} marks {name} on {list(qubits)} as broken; choose "
-            "other qubits."
+            f"The calibration of {backend.name} marks {name} on {name_qubits(qubits)} as broken; "
+            "choose other qubits."
         )
     relaxation = relaxation_error(target, qubits, duration(target, name, qubits))
     return max(min((reported or 0.0) * (1 + 0.5 ** len(qubits)), 1.0), relaxation)

@@ -30,7 +30,7 @@ from qiskit_rb_pauli.device.native_gates import (
 )
 from qiskit_rb_pauli.device.one_qubit_gates import IBM_NAMES, choose_names, one_qubit_alphabet
 from qiskit_rb_pauli.errors import check_integer
-from qiskit_rb_pauli.phrases import coupling_name, name_group
+from qiskit_rb_pauli.phrases import coupling_name, name_group, name_qubits
 
 _Forms = Callable[[str], Sequence[NativeGate]]
 
@@ -176,13 +176,13 @@ def _check_qubits(physical_qubits: Sequence[int]) -> tuple[int, ...]:
         raise ValueError("No qubits were given; name at least one.")
     if len(set(qubits)) < len(qubits):
         repeated = next(qubit for qubit in qubits if qubits.count(qubit) > 1)
-        raise ValueError(f"Qubit {repeated} is repeated in {list(qubits)}; name each qubit once.")
+        raise ValueError(f"Qubit {repeated} is repeated in {name_group(qubits)}; name each once.")
     return qubits
 
 
 def _check_pair(pair: Sequence[int]) -> tuple[int, int]:
     if len(pair) != 2 or pair[0] == pair[1]:
-        raise ValueError(f"{list(pair)} is not a coupling; give two different qubits.")
+        raise ValueError(f"{name_group(pair)!r} is not a coupling; give two different qubits.")
     return check_integer("qubit", pair[0], 0), check_integer("qubit", pair[1], 0)
 
 
@@ -247,7 +247,7 @@ def _assemble(
     names, couplings = choose_names(available, forms), tuple(one_per_pair(links, qubits))
     if names is None:
         raise ValueError(
-            f"The one-qubit gates that {owner} has on all of qubits {list(qubits)} cannot make "
+            f"The one-qubit gates that {owner} has on {name_qubits(qubits)} cannot make "
             "every Clifford; it takes quarter turns about two axes, such as rz and sx, or h and s."
         )
     gate_set = GateSet(qubits, names, couplings)
@@ -264,14 +264,15 @@ def _assemble(
             if part_of[one] != part_of[other]
         )
         raise ValueError(
-            f"Qubits {list(qubits)} are connected on {owner} only through couplings that its "
+            f"Qubits {name_group(qubits)} are connected on {owner} only through couplings that its "
             f"calibration marks as broken ({pairs}); choose other qubits."
         )
     neighbours = {other for _, *pair in links if qubits[0] in pair for other in pair} - {qubits[0]}
-    hint = f" (qubit {qubits[0]} is coupled to {sorted(neighbours)})" if neighbours else ""
+    coupled = " or ".join(name_group((qubits[0], other)) for other in sorted(neighbours))
+    hint = f", such as {coupled}" if coupled else ""
     raise ValueError(
-        f"Qubits {list(qubits)} are not connected on {owner}: no coupling joins "
-        f"{' and '.join(map(str, parts))}. Choose qubits that are coupled to each other{hint}."
+        f"Qubits {name_group(qubits)} are not connected on {owner}: no coupling joins "
+        f"{' and '.join(map(name_qubits, parts))}. Choose qubits that are coupled{hint}."
     )
 
 

@@ -7,6 +7,7 @@ from qiskit_aer import AerSimulator
 from qiskit_rb_pauli.circuits.tape import Operation, Tape
 from qiskit_rb_pauli.device.faults import Faults, failed_calibration
 from qiskit_rb_pauli.device.native_gates import spelt, supports
+from qiskit_rb_pauli.phrases import name_qubits
 
 
 def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
@@ -24,7 +25,7 @@ def check_runnable(tape: Tape, backend: Backend, faults: Faults) -> None:
     for operation in tape.operations:
         if operation.name != "barrier" and (problem := _problem(operation, target, faults)):
             raise ValueError(
-                f"{backend.name} cannot run {operation.name} on qubits {list(operation.qubits)}: "
+                f"{backend.name} cannot run {operation.name} on {name_qubits(operation.qubits)}: "
                 f"{problem}. Nothing was submitted."
             )
 

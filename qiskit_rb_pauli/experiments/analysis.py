@@ -23,6 +23,7 @@ from qiskit_rb_pauli.experiments.stock_options import ANALYSIS_OPTIONS, refuse, 
 from qiskit_rb_pauli.kinds.fitting import empty_table, fit_records
 from qiskit_rb_pauli.kinds.registry import KINDS
 from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.report.render import has_figure
 from qiskit_rb_pauli.results.gate_errors import (
@@ -207,8 +208,9 @@ def _check_qubits(result: BenchmarkResult, experiment_data: ExperimentData) -> N
     expected = experiment_data.metadata.get("physical_qubits")
     if measured and expected and sorted(measured) != sorted(expected):
         raise ValueError(
-            f"The counts are from qubits {measured}, not {list(expected)}. In a composite this "
-            "happens when an earlier experiment has no data; run the missing jobs again."
+            f"The counts are from {name_qubits(measured)}, not {name_qubits(expected)}. In a "
+            "composite this happens when an earlier experiment has no data; run the missing jobs "
+            "again."
         )
 
 

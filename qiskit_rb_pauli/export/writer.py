@@ -20,6 +20,7 @@ from qiskit_rb_pauli.experiments.rb import PauliDifferenceRB
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest
 from qiskit_rb_pauli.export.note import NOTE_NAME, export_note
 from qiskit_rb_pauli.export.qasm import qasm_programs
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings
 from qiskit_rb_pauli.results.parts import Json
 
@@ -73,7 +74,7 @@ def _check_playable(
     is_reversed = len(qubits) == 2 and coupling is not None and qubits not in coupling
     if is_reversed and not is_symmetric(gate):
         raise ValueError(
-            f"The coupling has no {gate.name} from {qubits[0]} to {qubits[1]}; swap them."
+            f"The coupling has no {gate.name} on {name_group(qubits)}, in that order; swap them."
         )
 
 

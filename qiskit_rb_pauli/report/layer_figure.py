@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.report.canvas import new_figure
 from qiskit_rb_pauli.report.device_map import colour_scale, qubit_positions
 from qiskit_rb_pauli.report.layer_text import describe_differing, describe_layers
@@ -17,7 +18,6 @@ from qiskit_rb_pauli.report.result_text import headline
 from qiskit_rb_pauli.results.layer_fidelity import pairs_of
 from qiskit_rb_pauli.results.parts import ChipLayout
 from qiskit_rb_pauli.results.result import BenchmarkResult
-from qiskit_rb_pauli.results.survey import name_group
 
 _BLUE, _ORANGE, _UNRELIABLE, _WIRE = "#0057d9", "#E69F00", "0.35", "0.85"
 _ERROR = "Average error of the pair's layer"

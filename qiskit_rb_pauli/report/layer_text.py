@@ -4,7 +4,7 @@ import csv
 import io
 import textwrap
 
-from qiskit_rb_pauli.phrases import counted
+from qiskit_rb_pauli.phrases import counted, name_group
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_decay, format_estimate, format_level, format_range
 from qiskit_rb_pauli.report.result_text import (
@@ -20,7 +20,6 @@ from qiskit_rb_pauli.report.result_text import (
 from qiskit_rb_pauli.results.layer_fidelity import pairs_of
 from qiskit_rb_pauli.results.parts import Estimate
 from qiskit_rb_pauli.results.result import BenchmarkResult
-from qiskit_rb_pauli.results.survey import name_group
 
 _NUM_WORST = 5
 
@@ -79,7 +78,7 @@ def layers_csv(result: BenchmarkResult) -> str:
         numbers = [pair.epc, pair.epc_stderr, *pair.confidence_interval, pair.process_fidelity]  # type: ignore[misc]
         writer.writerow(
             [
-                " ".join(f"Q{qubit}" for qubit in pair.qubits or ()),
+                name_group(pair.qubits),
                 pair.layer,
                 *(numbers if pair.quality == "good" else [None] * len(numbers)),
                 *(getattr(pair, name, None) for name in listed),

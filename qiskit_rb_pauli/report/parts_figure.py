@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.report.numbers import format_level
 from qiskit_rb_pauli.report.result_text import capitalized
 from qiskit_rb_pauli.results.result import BenchmarkResult, main_parts
-from qiskit_rb_pauli.results.survey import name_group
 
 _COLORS = ("#56B4E9", "#CC79A7")
 _LIMIT = "limit from T1 and T2"

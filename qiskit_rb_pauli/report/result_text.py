@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.phrases import counted, format_duration
+from qiskit_rb_pauli.phrases import counted, format_duration, name_qubits
 from qiskit_rb_pauli.report.numbers import (
     format_decay,
     format_estimate,
@@ -45,7 +45,7 @@ def describe_run(result: BenchmarkResult) -> str:
     """Return the method, the qubits and the number of sequences, in one line."""
     place = ""
     if result.qubits and len(result.qubits) <= 10:
-        place = f" on qubit{'s' * (len(result.qubits) > 1)} {', '.join(map(str, result.qubits))}"
+        place = f" on {name_qubits(result.qubits)}"
     elif result.num_qubits:
         place = f" on {counted(result.num_qubits, 'qubit')}"
     unit = "averaged point" if result.table and result.table.averaged else "sequence"

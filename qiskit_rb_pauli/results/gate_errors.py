@@ -10,6 +10,7 @@ from uncertainties import UFloat, ufloat
 
 from qiskit_rb_pauli.counts.table import GateCounts
 from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.results.parts import Estimate, Json
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
 from qiskit_rb_pauli.theory.prior import infidelity_ratio
@@ -151,8 +152,8 @@ def gate_errors(
             rows.append(GateError(source, epc, assumption))
             if uncorrected := [qubit for qubit in qubits if qubit not in decays]:
                 warnings.append(
-                    f"EPC_corrected still holds the one-qubit errors of qubits {uncorrected}, "
-                    "which epg_1_qubit lacks."
+                    f"EPC_corrected still holds the one-qubit errors of "
+                    f"{name_qubits(uncorrected)}, which epg_1_qubit lacks."
                 )
             if epc.nominal_value < 0:
                 warnings.append(
@@ -167,7 +168,7 @@ def gate_errors(
         rows = [row._replace(quality="bad") for row in rows]
         warnings.append(
             "EPC_corrected and the errors per gate are bad, because the rows of epg_1_qubit for "
-            f"qubits {sorted(unreliable)} are. Measure those qubits again; EPC is not affected."
+            f"{name_qubits(sorted(unreliable))} are. Repeat that one-qubit RB; EPC is not affected."
         )
     return rows, warnings
 
@@ -193,7 +194,7 @@ def _one_qubit_decays(
         uncertain = ufloat(error, stderr) if 0 < stderr < math.inf else error
         decays[entry["qubit"]] = decays.get(entry["qubit"], 1.0) * (1 - 2 * uncertain) ** count
     if not decays:
-        raise ValueError(f"epg_1_qubit has no EPG for the gates run on qubits {list(qubits)}.")
+        raise ValueError(f"epg_1_qubit has no EPG for the gates run on {name_qubits(qubits)}.")
     return decays, unreliable
 
 

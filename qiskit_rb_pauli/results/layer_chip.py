@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from scipy.special import stdtr
 
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.results.layer_fidelity import (
     AVERAGE_PER_PROCESS,
     COUNTED_TOO,
@@ -135,11 +136,10 @@ def _about_chain(result: BenchmarkResult, chip: ChipLayers) -> list[Fact]:
         "published": "the device's published one",
         "calibration": "chosen by the calibration",
     }
-    qubits = " ".join(map(str, result.chain))
     said = f"{origins[chip.origin]}: " if chip.origin in origins else ""
     entries = [{"num_qubits": size, "eplg": eplg} for size, eplg in sorted(by_length.items())]
     return [
         Fact("published_eplg", published, "Published EPLG", text),
         Fact("published_by_length", entries),
-        Fact("chain_origin", chip.origin, "Chain", said + qubits),
+        Fact("chain_origin", chip.origin, "Chain", said + name_group(result.chain)),
     ]

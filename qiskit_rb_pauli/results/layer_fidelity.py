@@ -14,9 +14,9 @@ from qiskit_rb_pauli.inference.interval import Interval
 from qiskit_rb_pauli.inference.layer.curve import SubsystemCurve
 from qiskit_rb_pauli.inference.layer.decays import Doubt, LayerDecays
 from qiskit_rb_pauli.inference.layer.totals import Loss, losses, split_losses, total_loss
+from qiskit_rb_pauli.phrases import name_group
 from qiskit_rb_pauli.results.parts import Curve, Estimate, Fact, Json, facts
 from qiskit_rb_pauli.results.result import BenchmarkResult
-from qiskit_rb_pauli.results.survey import name_group
 
 # IBM's platform shows the average error of a two-qubit gate, which is d/(d + 1) of the process's.
 AVERAGE_PER_PROCESS = 4 / 5

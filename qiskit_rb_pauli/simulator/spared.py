@@ -10,6 +10,7 @@ from qiskit_aer.noise import NoiseModel
 from qiskit_rb_pauli.circuits.operation import Operation
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.errors import BenchmarkWarning
+from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.simulator.channels import Channels
 
 # A sequence's arms are adjacent, so an interleaved circuit comes this early or never.
@@ -34,9 +35,9 @@ def warn_of_spared_noise(channels: Channels, tape: Tape, model: NoiseModel | Non
         # A snapshot's virtual gates have no error by right.
         if is_spared and (model is not None or any(op.label or op.qubits[1:] for op in element)):
             _warn(
-                f"The noise model has no error on the interleaved {_called(element[0])} on qubits "
-                f"{list(element[0].qubits)}, so its error will come out as zero. Add one for that "
-                "gate, in that direction."
+                f"The noise model has no error on the interleaved {_called(element[0])} on "
+                f"{name_qubits(element[0].qubits)}, so its error will come out as zero. Add one "
+                "for that gate, in that direction."
                 + (" Aer goes by a gate's label, if it has one." if element[0].label else "")
             )
 
@@ -59,8 +60,8 @@ def _warn_of_gates(operations: Sequence[Operation], model: NoiseModel) -> None:
     names = ", ".join(sorted(set(map(_called, gates))))
     qubits = sorted({qubit for gate in gates for qubit in gate.qubits})
     _warn(
-        f"The noise model touches none of the experiment's gates ({names} on qubits {qubits}), so "
-        "the error per Clifford will be zero. It has errors on "
+        f"The noise model touches none of the experiment's gates ({names} on "
+        f"{name_qubits(qubits)}), so the error per Clifford will be zero. It has errors on "
         f"{', '.join(model.noise_instructions) or 'delays'}; put them on those gates and qubits."
     )
 

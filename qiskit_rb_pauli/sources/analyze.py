@@ -14,6 +14,7 @@ from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest, manifest_beside
 from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.runs.folder import RunFolder
 from qiskit_rb_pauli.runs.outcome import fit_run
@@ -207,7 +208,7 @@ def _of_the_same_qubits(result: BenchmarkResult, unitarity: object) -> Benchmark
     measured = unitarity.qubits if isinstance(unitarity, BenchmarkResult) else None
     if measured and result.qubits and set(measured) != set(result.qubits):
         raise ValueError(
-            f"`unitarity` was measured on qubits {list(measured)}, not {list(result.qubits)}; "
-            "measure it on the qubits that it is for."
+            f"`unitarity` was measured on {name_qubits(measured)}, not "
+            f"{name_qubits(result.qubits)}; measure it on the qubits that it is for."
         )
     return result

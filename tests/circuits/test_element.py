@@ -138,9 +138,9 @@ def test_what_is_not_an_operation_is_refused(element):
 @pytest.mark.parametrize(
     ("element", "qubits", "message"),
     [
-        (gates.HGate(), [0], r"'h' needs h on qubits \[0\].*Clifford\(element\)"),
-        (gates.ECRGate(), [0, 1], "'ecr' needs ecr.*it runs from 1 to 0"),
-        (circuit_of(3, (gates.ECRGate(), 0, 2)), [0, 1, 2], r"'mine' needs ecr on qubits \[0, 2\]"),
+        (gates.HGate(), [0], r"'h' needs h on qubit 0,.*Clifford\(element\)"),
+        (gates.ECRGate(), [0, 1], "'ecr' needs ecr.*it runs on Q1 Q0"),
+        (circuit_of(3, (gates.ECRGate(), 0, 2)), [0, 1, 2], "'mine' needs ecr on qubits Q0 Q2"),
         (circuit_of(3, (Clifford(gates.CXGate()), 0, 2)), [0, 1, 2], "does not couple"),
         (Delay(24), [0], r"multiples of 16 dt \(8 ns\); use Delay\(32\)"),
         (Delay(1, "ns"), [0], r"use Delay\(16\)"),

@@ -151,7 +151,7 @@ def test_a_seed_repeats_an_export_and_nothing_is_overwritten(tmp_path, capsys):
         ("--qubits 0 --qasm 2 --interleave delay:200ns", "has no delay"),
         ("--qubits 0 1 --readout all", "only each outcome's parity"),
         ("--qubits 0 1 --interleave cz --gate-infidelity 0.02", "cz is not among"),
-        ("--qubits 0 1 --coupling 1-0 --interleave cx --gate-infidelity 0.02", "no cx from 0 to 1"),
+        ("--qubits 0 1 --coupling 1-0 --interleave cx --gate-infidelity 0.02", "no cx on Q0 Q1"),
     ],
 )
 def test_a_refused_export_writes_nothing(tmp_path, capsys, arguments, message):

@@ -81,7 +81,7 @@ def test_the_prior_stays_within_the_range_of_the_bounds():
         (gate_noise(cx=0.01), ValueError, "no calibration data"),
         (GenericBackendV2(2, noise_info=False), ValueError, "no calibration of cx"),
         (device(pulse=0, cx=0, t1=None, t2=None), ValueError, "no gate errors"),
-        (device(pulse=1), ValueError, r"marks s?x on \[0\] as broken"),
+        (device(pulse=1), ValueError, r"marks s?x on qubit 0 as broken"),
         (None, TypeError, "not a Qiskit backend"),
     ],
 )

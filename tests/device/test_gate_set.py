@@ -84,7 +84,7 @@ def test_a_broken_coupling_is_skipped_or_else_named():
     [
         ([0, 3], "Qubit 3 does not exist on small_device; choose from qubits 0 to 2"),
         ([1, 0, 1], "Qubit 1 is repeated"),
-        ([0, 2], r"not connected .* joins \[0\] and \[2\].*qubit 0 is coupled to \[1\]"),
+        ([0, 2], "Q0 Q2 are not connected .* joins qubit 0 and qubit 2.*such as Q0 Q1"),
         ([], "No qubits"),
         ([-1], "qubit=-1"),
         ([0.5], "qubit=0.5"),
@@ -102,7 +102,7 @@ def test_gates_that_cannot_make_every_clifford_are_refused():
         gate_set_from(["rz", "sx"], None, [0, 1])
     with pytest.raises(ValueError, match="cannot make every Clifford"):
         gate_set_from(["rz", "x", "cx"], None, [0, 1])
-    with pytest.raises(ValueError, match=r"\[1, 1\] is not a coupling"):
+    with pytest.raises(ValueError, match="'Q1 Q1' is not a coupling"):
         gate_set_from(["u", "cx"], [(1, 1)], [0, 1])
 
 

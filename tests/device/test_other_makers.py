@@ -148,16 +148,14 @@ def test_the_entangler_is_interleaved_by_its_name(name):
 
 def test_only_a_symmetric_gate_is_interleaved_against_its_direction():
     assert gate_from_name("iswap", device("iswap"), [0, 1]).name == "iswap"
-    with pytest.raises(ValueError, match="it runs from 1 to 0"):
+    with pytest.raises(ValueError, match="it runs on Q1 Q0"):
         gate_from_name("rzx", device("rzx at -pi/2 only"), [0, 1])
 
 
 def test_an_angle_that_the_target_lacks_is_refused():
     lab = device("rx at pi/2 only")
     assert gate_from_name("rx", lab, [0]).params == [pi / 2]
-    with pytest.raises(
-        ValueError, match=r"needs rx\(pi\) on qubits \[0\], which lab does not have"
-    ):
+    with pytest.raises(ValueError, match=r"needs rx\(pi\) on qubit 0, which lab does not have"):
         gate_from_name("rx(pi)", lab, [0])
     experiment = PauliDifferenceRB([0], [20], lab, 1, seed=1)
     experiment.set_transpile_options(basis_gates=["rz", "rx(pi/2)", "rx(pi)"])

@@ -92,8 +92,8 @@ def test_what_reaches_the_server_passes_the_runtimes_own_checks(cloud, name, fra
 @pytest.mark.parametrize(
     ("gate", "message"),
     [
-        (("h", 0), r"h on qubits \[0\]: it is not in the target"),
-        (("cx", 0, 4), r"cx on qubits \[0, 4\]: it is not in the target"),
+        (("h", 0), "h on qubit 0: it is not in the target"),
+        (("cx", 0, 4), "cx on qubits Q0 Q4: it is not in the target"),
         (("rzz", 2.0, 0, 1), "outside the calibrated range"),
     ],
 )

@@ -199,7 +199,7 @@ def test_a_child_without_data_is_not_given_its_neighbours_result():
     partial.add_data([r for r in whole.data() if r["metadata"]["composite_index"] == [1]])
     results = batch.analysis.run(partial).block_for_results().analysis_results(dataframe=True)
     assert set(results.quality) == {"bad"}
-    assert "from qubits [1], not [0]" in results[results.name == "EPC"].warnings.iloc[0][0]
+    assert "from qubit 1, not qubit 0" in results[results.name == "EPC"].warnings.iloc[0][0]
 
 
 @pytest.mark.parametrize(

@@ -201,5 +201,5 @@ def test_gates_by_name():
 
 def test_a_noise_model_that_spares_the_element_gets_a_warning():
     experiment = InterleavedPauliDifferenceRB(CZGate(), [0, 1], [1, 2], gate_noise(cx=0.01), 1)
-    with pytest.warns(BenchmarkWarning, match=r"no error on the interleaved cz on qubits \[0, 1\]"):
+    with pytest.warns(BenchmarkWarning, match="no error on the interleaved cz on qubits Q0 Q1"):
         experiment.run(analysis=None, shots=1)

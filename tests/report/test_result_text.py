@@ -26,7 +26,7 @@ def test_a_good_result_has_both_intervals_and_what_they_assume():
     table = replace(result_of().table, physical_qubits=(3, 1), gate_counts={("cz", (3, 1)): 1.5})
     result = fit_table(table)
     summary, text = result.to_dict(), words(result)
-    assert "on qubits 3, 1 (120 sequences)" in text
+    assert "on qubits Q3 Q1 (120 sequences)" in text
     assert f"Error per Clifford: {format_estimate(summary['epc'], summary['epc_stderr'])}" in text
     for kind in ("confidence", "certified"):
         assert f"95% {kind} interval {format_range(*summary[f'{kind}_interval'])}" in text

@@ -73,7 +73,7 @@ def test_what_follows_from_bad_one_qubit_rows_is_bad_too(one_qubit_results):
         data = reanalyze(both.data(), epg_1_qubit=rows)
         qualities = [row(data, name).quality for name in ("EPC", "EPC_corrected", "EPG_cx")]
         assert qualities == ["good", quality, quality]
-        assert ("for qubits [1] are" in " ".join(row(data).warnings)) == (quality == "bad")
+        assert ("for qubit 1 are" in " ".join(row(data).warnings)) == (quality == "bad")
 
 
 def test_epg_is_the_same_in_a_composite_as_alone():
@@ -118,9 +118,9 @@ def entry(qubit, error):
         ),
         (lambda counts: [], {}, "count no two-qubit gates"),
         (list, {"gate_error_ratio": {"ecr": 1}}, "no share to the two-qubit gates that ran (cx)"),
-        (list, {"epg_1_qubit": [entry(5, 0.001)]}, "no EPG for the gates run on qubits [0, 1]"),
+        (list, {"epg_1_qubit": [entry(5, 0.001)]}, "no EPG for the gates run on qubits Q0 Q1"),
         (list, {"epg_1_qubit": [entry(0, np.nan)]}, "EPG_sx = nan on qubit 0"),
-        (list, {"epg_1_qubit": [entry(0, 0.001)]}, "errors of qubits [1]"),
+        (list, {"epg_1_qubit": [entry(0, 0.001)]}, "errors of qubit 1"),
         (list, {"epg_1_qubit": [entry(0, 0.1), entry(1, 0.1)]}, "EPC_corrected is negative"),
     ],
 )
