@@ -182,6 +182,8 @@ def _from_rates(
     if num_qubits == 1:
         squared_rest = prepared_squared_rest = 0.0
     elif readout == "all":
+        # Of all the strings, that of the most lopsided qubit has the largest identity part.
+        identity = abs(bias).max()
         squared_rest = min((bias**2).sum(), 1)
         prepared_squared_rest = (1 + prepared_bias**2).prod() - 1
     else:

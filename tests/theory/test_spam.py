@@ -149,3 +149,13 @@ def test_the_bound_with_shots_holds_on_three_qubits(readout, pairs, noise):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         spam_factor(**arguments)
+
+
+@pytest.mark.parametrize("pauli", ["ZZZ", "IXY"])
+def test_the_factor_for_every_string_is_at_least_that_of_each_one(pauli):
+    """The string ZII has the identity part 0.29, which the product over three qubits hides."""
+    errors = [(0.01, 0.02), (0.01, 0.02), (0.01, 0.3)]
+    spam = spam_factor(readout_errors=errors, readout="all", pauli=pauli)
+    assert spam >= 0.29**2 / 36 - 1e-15
+    for string in ("IIZ", "IZI", "ZII", "IZZ", "ZIZ", "ZZI", "ZZZ"):
+        assert spam >= spam_factor(readout_errors=errors, pauli=string) - 1e-15
