@@ -98,6 +98,7 @@ def whole_sequences(
         lengths=np.array([key.length for key in whole], dtype=np.int64),
         names=np.array([key.position for key in whole], dtype=np.int64),
         seeds=tuple(key.seed for key in whole),
+        designs=tuple(intern(f"{key.design}/{key.num_sequences}") for key in whole),
         in_run_order=in_run_order,
         pauli=shared.get("pauli"),
         num_input_pairs=int(shared["num_input_pairs"]),

@@ -27,6 +27,7 @@ class SequenceTable:
         extras: Further quantities that a kind measures, by name, with sequences on the last axis.
         names: Each sequence's number. In a spreadsheet, several lengths may share one.
         seeds: The seed of each sequence's run, where known.
+        designs: With `seeds`, a label of the lengths and sample counts of its run or round.
         rounds: Each sequence's round, from 1; None unless the data chose when the run stopped.
         aims: For each sequence of a round, the precision at which its certificate is aimed.
         confidence_level: The level that the circuits say they were planned for.
@@ -48,6 +49,7 @@ class SequenceTable:
     extras: Mapping[str, Floats] = field(default_factory=dict)
     names: Integers | None = None
     seeds: tuple[str, ...] = ()
+    designs: tuple[str, ...] = ()
     rounds: Integers | None = None
     aims: Floats | None = None
     confidence_level: float | None = None
@@ -64,6 +66,14 @@ class SequenceTable:
 
     def __len__(self) -> int:
         return len(self.lengths)
+
+    @property
+    def run_numbers(self) -> NDArray[np.intp]:
+        """Each sequence's fixed run or round, from 0 as they come. Each has its own readout."""
+        rounds = [0] * len(self) if self.rounds is None else self.rounds.tolist()
+        numbers: dict[tuple[object, ...], int] = {}
+        keys = zip(rounds, *filter(None, (self.seeds, self.designs)), strict=True)
+        return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
 
     @property
     def gates_per_clifford(self) -> dict[str, float]:

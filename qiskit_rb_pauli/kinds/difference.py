@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
 from qiskit_rb_pauli.counts.scores import bit_means, circuit_score
@@ -38,6 +38,10 @@ _UNEVEN_RUNS = (
     "The pooled runs differ in their lengths, so a change of the readout between them would pass "
     "for decay. The certified interval is void, and the other assumes that there was no change. "
     "Give every run the same shares of the lengths, or analyse the runs apart."
+)
+_ONE_SEED = (
+    "Several runs in rounds share a seed, so it is not known which rounds came before which, and "
+    "the certified interval is void. Give each run its own seed, or analyse the runs apart."
 )
 # The relative change of contrast that readout may show from one run to the next.
 _READOUT_SHIFT = 0.05
@@ -154,6 +158,8 @@ class Difference(CircuitKind):
         result = amended(result, after=spam_warnings)
         if is_fixed and _leans_on_one_readout(table, reference):
             result = voided(result, _UNEVEN_RUNS)
+        if _mixes_runs_of_one_seed(table):
+            result = voided(result, _ONE_SEED)
         return result if table.same_inputs or not is_fixed else voided(result, _MIXED_INPUTS)
 
 
@@ -166,15 +172,11 @@ def _unused_limits(settings: FitSettings, used: set[str]) -> list[str]:
     ]
 
 
-def _run_numbers(table: SequenceTable, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-    """For those sequences, the run or round of each, from 0. Pooled runs number theirs alike."""
-    is_new = np.zeros(len(rows), dtype=bool)
-    for labels in (np.array(table.seeds), table.rounds):
-        if labels is not None and len(labels):
-            is_new[1:] |= labels[rows][1:] != labels[rows][:-1]
-    if table.names is not None:
-        is_new[1:] |= np.diff(table.names[rows]) <= 0
-    return np.cumsum(is_new)
+def _mixes_runs_of_one_seed(table: SequenceTable) -> bool:
+    """Whether a seed has two designs for one round, which no single run in rounds has."""
+    if table.rounds is None or not table.seeds:
+        return False
+    return len(set(zip(table.seeds, table.rounds, strict=True))) <= table.run_numbers.max()
 
 
 def _leans_on_one_readout(table: SequenceTable, fit: DecayFit) -> bool:
@@ -183,7 +185,7 @@ def _leans_on_one_readout(table: SequenceTable, fit: DecayFit) -> bool:
         return False
     solution, group = fit._solution, fit.data.group
     pull = (solution.sensitivity[0] * fit.curve(fit.data.distinct_lengths) / fit.data.counts)[group]
-    by_run = np.bincount(_run_numbers(table, np.arange(len(table))), pull)
+    by_run = np.bincount(table.run_numbers, pull)
     return len(by_run) > 1 and _READOUT_SHIFT * abs(by_run).max() > solution.stderrs[0] / 2
 
 
@@ -194,13 +196,14 @@ def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[Roun
     assert table.aims is not None
     protocol = DifferenceProtocol.checked(table.num_qubits, None, "sharp", table.readout)
     rows = np.arange(len(table)) if kept is None else np.flatnonzero(kept)
-    lengths, rounds = table.lengths[rows].astype(float), _run_numbers(table, rows)
-    is_new = np.diff(rounds, prepend=-1) > 0
+    lengths = table.lengths[rows].astype(float)
+    _, firsts, rounds = np.unique(table.run_numbers[rows], return_index=True, return_inverse=True)
     return [
         RoundsFit(
             RoundData(lengths, values[rows], shots[rows], rounds=rounds),
             protocol,
-            table.aims[rows][is_new],
+            table.aims[rows[firsts]],
+            runs=[table.seeds[row] for row in rows[firsts]] if table.seeds else None,
             num_arms=len(table.values),
         )
         for values, shots in zip(table.values, table.shots, strict=True)

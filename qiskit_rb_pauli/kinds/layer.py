@@ -75,11 +75,7 @@ class Layer(CircuitKind):
 
     def fit(self, table: SequenceTable, settings: FitSettings) -> BenchmarkResult:
         widths = np.array([len(own) for layer in table.layers for own in layer])
-        rounds = np.ones_like(table.lengths) if table.rounds is None else table.rounds
-        if table.seeds:
-            # Pooled runs have their own amplitudes too.
-            rounds = rounds + (rounds.max() + 1) * np.unique(table.seeds, return_inverse=True)[1]
-        data = LayerData(widths, 2 * table.values, table.lengths, rounds, table.shots)
+        data = LayerData(widths, 2 * table.values, table.lengths, table.run_numbers, table.shots)
         offset_scale = self._offset_scale(settings)
         if lack := _lack(data, bool(offset_scale)):
             return self.without_fit(replace(table, warnings=(lack, *table.warnings)), settings)

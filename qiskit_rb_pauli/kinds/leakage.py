@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.inference.checks import LEAKAGE_LEVEL
 from qiskit_rb_pauli.inference.fit import CurveFit
@@ -45,15 +43,14 @@ def with_inferred_leakage(result: BenchmarkResult, table: SequenceTable) -> Benc
     assert num_qubits is not None
     if not 0 < decay.alpha < 1 or decay.alpha_stderr >= 1:
         return result
-    rounds = table.rounds
-    if rounds is not None:
-        # Pooled runs number their rounds alike, and each has its own readout.
-        rounds = np.unique(
-            [*zip(rounds, table.seeds or rounds, strict=True)], axis=0, return_inverse=True
-        )[1]
     bits = QubitMeans(*table.extras["bits"][-1])
     total = input_sum(
-        table.lengths.astype(float), rounds, table.shots[-1], bits, -math.log(decay.alpha)
+        table.lengths.astype(float),
+        table.run_numbers,
+        table.shots[-1],
+        bits,
+        -math.log(decay.alpha),
+        has_drawn_inputs=table.rounds is not None,
     )
     if total is None or abs(significance := total.significance(LEAKAGE_LEVEL)) <= 1:
         return result

@@ -85,12 +85,7 @@ class Purity(CircuitKind):
 
     def arms(self, table: SequenceTable) -> list[Arm]:
         assert table.num_qubits is not None
-        lengths, rounds = table.lengths.astype(float), np.zeros_like(table.lengths)
-        if table.rounds is not None:
-            rounds = table.rounds
-        if table.seeds:
-            # Pooled runs each have their own readout too.
-            rounds = rounds + (rounds.max() + 1) * np.unique(table.seeds, return_inverse=True)[1]
+        lengths, rounds = table.lengths.astype(float), table.run_numbers
         values = np.stack([2 * table.values, table.extras["purity"]], axis=-1)
         arms = (
             PurityData(table.num_qubits, lengths, *own, rounds)

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from qiskit_rb_pauli import NoisePrior, PauliDifferenceRB, Plan
 from qiskit_rb_pauli.counts.table import SequenceTable
-from qiskit_rb_pauli.kinds.fitting import fit_table
+from qiskit_rb_pauli.kinds.fitting import fit_records, fit_table
 from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.planning.timing import DeviceTiming
 
 
 def pooled(first, second):
@@ -66,3 +68,17 @@ def test_a_measured_unitarity_that_the_spread_refutes_does_not_narrow_a_gates_bo
     result = fit_table(table, FitSettings(unitarity=incoherent, unitarity_risk=0.005))
     assert "was not used" in " ".join(result.warnings)
     assert result.systematic_bounds[1] > (1 - np.cos(0.09)) / 3
+
+
+@pytest.mark.parametrize("labels", [{}, {"round": 1, "aim": 0.1}])
+def test_a_shift_of_the_readout_between_two_designs_of_one_seed_is_not_taken_for_leakage(labels):
+    rng, records = np.random.default_rng(0), []
+    about = {"prior": NoisePrior(1, 0.002), "timing": DeviceTiming(1e-6, 3e-4), **labels}
+    for lengths, misread in (((2, 20), 0.01), ((100, 200), 0.12)):
+        plan = Plan(lengths=lengths, num_samples=(15, 15), num_input_pairs=1, shots=2000, **about)
+        for circuit in PauliDifferenceRB.from_plan(plan, [0], seed=1).circuits():
+            one = 0.5 + (int(circuit.metadata["input"]) - 0.5) * 0.996 ** circuit.metadata["xval"]
+            # The bias moves, and the contrast stays.
+            ones = int(rng.binomial(2000, misread + 0.87 * one))
+            records.append({"metadata": circuit.metadata, "counts": {"0": 2000 - ones, "1": ones}})
+    assert "leakage" not in " ".join(fit_records(records).warnings)

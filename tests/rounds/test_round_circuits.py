@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from experiment_helpers import depolarized_records
 from qiskit.circuit.library import CXGate
 from qiskit.quantum_info import StabilizerState
 from qiskit_aer import AerSimulator
@@ -25,6 +26,7 @@ from qiskit_rb_pauli import (
     analyze,
 )
 from qiskit_rb_pauli.circuits.inputs import drawn_inputs, input_states
+from qiskit_rb_pauli.inference.rounds.certificate import BettingCertificate
 from qiskit_rb_pauli.kinds.fitting import fit_records, table_of_records
 from qiskit_rb_pauli.rounds.campaign import Campaign
 
@@ -108,6 +110,40 @@ def test_a_round_is_scored_by_its_share_of_returned_inputs():
         record["counts"] = {f"{outcome:03b}": 1 for outcome in range(8)}
         record["counts"][record["metadata"]["input"]] += 8
     assert table_of_records(records).values == pytest.approx(0.25)
+
+
+def _noisy_records(seed, number, lengths=(2, 10, 30), shots_seed=0):
+    plan = replace(FIRST, lengths=lengths, num_samples=(12,) * 3, round=number, aim=0.3)
+    experiment = PauliDifferenceRB.from_plan(plan, [0, 1, 2], seed=seed)
+    return depolarized_records(experiment, 0.96, seed=[seed, number, shots_seed])
+
+
+def test_the_stakes_of_pooled_runs_never_depend_on_another_run():
+    """Either run may have been planned from the other's result, and nothing says which."""
+    runs = [_noisy_records(seed, 1) + _noisy_records(seed, 2) for seed in (1, 2)]
+    pooled = fit_records(runs[0] + runs[1])
+    assert not pooled.certified_void
+    together, rates = pooled.curves[0].fit, [0.02, 0.035, 0.05, 0.08]
+    alone = [fit_records(run).curves[0].fit for run in runs]
+    for fit in alone:
+        fit.certificate = BettingCertificate(fit.measured, fit._protocol, [0.3] * 2, together.rate)
+    expected = sum(fit.certificate.log_wealth(rates) for fit in alone)
+    assert together.certificate.log_wealth(rates) == pytest.approx(expected)
+
+
+def test_two_runs_of_one_seed_cannot_be_told_apart_and_get_no_certificate():
+    first = _noisy_records(1, 1) + _noisy_records(1, 2)
+    second = _noisy_records(1, 1, shots_seed=1) + _noisy_records(1, 2, (2, 12, 25))
+    result = fit_records(first + second)
+    assert (result.quality, result.certified_void) == ("good", True)
+    assert "its own seed" in " ".join(result.warnings)
+
+
+def test_two_designs_of_one_seed_each_have_their_own_readout_even_if_sequences_are_lost():
+    designs = [_noisy_records(1, 1, lengths) for lengths in ((2, 10, 30), (2, 12, 25))]
+    designs.sort(key=lambda records: records[0]["metadata"]["design"])
+    table = table_of_records(designs[0][:20] + designs[1][40:])
+    assert table.run_numbers.tolist() == [0] * 10 + [1] * 16
 
 
 def test_rounds_are_not_pooled_with_a_fixed_plan():

@@ -122,27 +122,30 @@ class InputSum:
 
 def input_sum(
     lengths: Floats,
-    rounds: NDArray[np.intp] | None,
+    rounds: NDArray[np.intp],
     shots: Floats,
     bits: QubitMeans,
     decay_rate: float,
+    *,
+    has_drawn_inputs: bool,
 ) -> InputSum | None:
     """Return None if no qubit can tell, or no length is repeated often enough to show a spread.
 
     Args:
-        rounds: Each sequence's round, from 0, if its inputs were drawn at random. With fixed
-            inputs, only a qubit that is sent as many ones as zeros can tell.
+        rounds: Each sequence's run or round.
+        has_drawn_inputs: Whether the inputs were drawn at random. With fixed inputs, only a qubit
+            that is sent as many ones as zeros can tell.
     """
     decay = np.exp(-decay_rate * lengths)
     contrasts = bits.product @ decay / (decay @ decay)
-    is_telling = (contrasts > _LEAST_CONTRAST) & ((rounds is not None) | ~bits.sent.any(axis=1))
+    is_telling = (contrasts > _LEAST_CONTRAST) & (has_drawn_inputs | ~bits.sent.any(axis=1))
     if not is_telling.any():
         return None
     contrasts = np.minimum(contrasts[is_telling, None], 1)
     values = (bits.read[is_telling] / contrasts - bits.sent[is_telling] * decay).sum(axis=0)
     shot_noise = (1 / contrasts**2 - decay**2 + 1 / shots).sum(axis=0) / shots
 
-    keys = np.column_stack([np.zeros(len(lengths)) if rounds is None else rounds, lengths])
+    keys = np.column_stack([rounds, lengths])
     cells, cell, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     freedom, growth = counts - 1, -np.expm1(-decay_rate * (cells[:, 1] + 1))
     if freedom.sum() < 3:

@@ -7,6 +7,7 @@ wealth is concave in B and each factor is monotone in γ, so the corners bound i
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,19 +110,32 @@ class RoundBets:
 
 
 class BettingCertificate:
-    """The bets of every round that has two lengths or more. `aims` has one entry a round.
+    """The bets of every round that has two lengths or more. `aims` and `runs` have one a round.
+
+    Stakes learn only from earlier rounds of the same run. Any other run may have come later and
+    been planned from this round's values, which would let them into its stakes.
 
     The estimate `near` only says which side's wealth is worth adding up for each rate; leaving out
     the other can only widen the interval.
     """
 
     def __init__(
-        self, data: RoundData, protocol: DifferenceProtocol, aims: ArrayLike, near: float
+        self,
+        data: RoundData,
+        protocol: DifferenceProtocol,
+        aims: ArrayLike,
+        near: float,
+        runs: Sequence[str] | None = None,
     ) -> None:
         self._near = near
+        run = np.array(runs or [""] * data.num_rounds)
+
+        def before(number: int) -> RoundData:
+            return data.where((data.rounds < number) & (run[data.rounds] == run[number]))
+
         rounds = [data.where(data.rounds == number) for number in range(data.num_rounds)]
         self.rounds = [
-            RoundBets(own, data.where(data.rounds < number), protocol, aim, near)
+            RoundBets(own, before(number), protocol, aim, near)
             for number, (own, aim) in enumerate(zip(rounds, np.asarray(aims), strict=True))
             if len(own.distinct_lengths) > 1
         ]

@@ -1,5 +1,6 @@
 """The fit of an adaptive run, in which each round has its own amplitude."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,12 +41,22 @@ class RoundsFit(DecayFit):
         data: The values as measured, in run order.
         protocol: With d/2 input pairs, since the sequences draw from them all.
         aims: For each round, the precision at which its bets are aimed.
+        runs: For each round, the run that it belongs to, if several may be pooled.
     """
 
+    # Fits that earlier versions pickled lack this attribute.
+    _runs: Sequence[str] | None = None
+
     def __init__(
-        self, data: RoundData, protocol: DifferenceProtocol, aims: Floats, *, num_arms: int = 1
+        self,
+        data: RoundData,
+        protocol: DifferenceProtocol,
+        aims: Floats,
+        *,
+        runs: Sequence[str] | None = None,
+        num_arms: int = 1,
     ) -> None:
-        self.measured, self._aims = data, aims
+        self.measured, self._aims, self._runs = data, aims, runs
         super().__init__(data, protocol, in_run_order=True, num_arms=num_arms)
 
     def _solve(self, data: SequenceData, protocol: DifferenceProtocol) -> Solution:
@@ -74,7 +85,7 @@ class RoundsFit(DecayFit):
 
     @cached_property
     def certificate(self) -> BettingCertificate:
-        return BettingCertificate(self.measured, self._protocol, self._aims, self.rate)
+        return BettingCertificate(self.measured, self._protocol, self._aims, self.rate, self._runs)
 
     @property
     def rate(self) -> float:
