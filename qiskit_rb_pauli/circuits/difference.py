@@ -90,10 +90,8 @@ def difference_tape(
                 if readout_errors is not None:
                     circuits[-len(inputs)].metadata["readout_errors"] = [*map(list, readout_errors)]
             yield circuits
-            if progress is not None:
-                progress(sequence + 1, len(order))
 
-    return record_tape(writer.blank, writer.instructions, sequences())
+    return record_tape(writer.blank, writer.instructions, sequences(), progress, len(order))
 
 
 def estimate_instructions(

@@ -86,10 +86,8 @@ def layer_tape(
                     opening = book.flips[bits == 1].ravel()
                     circuits.append(CodedCircuit(name, whole, opening, body, book.measurements))
             yield circuits
-            if progress is not None:
-                progress(sequence + 1, len(order))
 
-    return record_tape(book.blank, book.instructions, sequences())
+    return record_tape(book.blank, book.instructions, sequences(), progress, len(order))
 
 
 def estimate_layer_instructions(

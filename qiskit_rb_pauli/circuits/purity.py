@@ -63,10 +63,8 @@ def purity_tape(
                     written[0].metadata["relaxation_limit"] = relaxation_limits[index]
                 circuits += written
             yield circuits
-            if progress is not None:
-                progress(sequence + 1, len(order))
 
-    return record_tape(writer.blank, writer.instructions, sequences())
+    return record_tape(writer.blank, writer.instructions, sequences(), progress, len(order))
 
 
 def _settings(

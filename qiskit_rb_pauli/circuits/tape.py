@@ -8,7 +8,7 @@ only a job that leaves this package becomes circuits. Circuits from elsewhere ar
 import gc
 import hashlib
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 from typing import Any, NamedTuple
@@ -173,6 +173,8 @@ def record_tape(
     blank: QuantumCircuit,
     instructions: Sequence[CircuitInstruction],
     sequences: Iterable[list[CodedCircuit]],
+    progress: Callable[[int, int], None] | None = None,
+    total: int = 0,
 ) -> Tape:
     """Make a tape without making circuits, and keep it out of memory.
 
@@ -180,6 +182,7 @@ def record_tape(
         blank: An empty circuit with the bits that `instructions` act on.
         instructions: What each code in `sequences` stands for.
         sequences: The circuits of one sequence after another.
+        progress: Told after each sequence how many are done, and the `total`.
     """
     operations: list[Operation] = []
     unseen = len(instructions)
@@ -206,7 +209,7 @@ def record_tape(
     def pages() -> Iterator[list[CodedCircuit]]:
         page: list[CodedCircuit] = []
         load = 0
-        for sequence in sequences:
+        for done, sequence in enumerate(sequences, 1):
             for body, circuits in by_body(sequence):
                 codes = renumbered(body)
                 page += [
@@ -214,6 +217,8 @@ def record_tape(
                     for name, metadata, opening, _, ending in circuits
                 ]
                 load += codes.nbytes + _BYTES_PER_CIRCUIT * len(circuits)
+            if progress is not None:
+                progress(done, total)
             if load >= _BYTES_PER_PAGE:
                 yield page
                 page, load = [], 0
