@@ -5,8 +5,9 @@
 start   The README's command, beside importing Qiskit's packages.
 device  Every qubit of a snapshot, beside the version in CHECKOUT if one is given.
 memory  A run beside one with ten times the sequences: simulated, and sent to the tests' stand-in
-        for IBM. That stand-in simulates in the same process, so its memory counts too.
-limit   A run just under the size limit, with its address space capped at 4 GB.
+        for IBM. The stand-in plays each job in another process, whose memory does not count.
+limit   A run just under the size limit, with its address space capped at 4 GB: simulated, and
+        submitted to the stand-in, which leaves the jobs in its queue.
 
 It needs Linux.
 """
@@ -22,17 +23,21 @@ from statistics import median
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = "import sys; from qiskit_rb_pauli.cli.main import main; sys.exit(main())"
-ON_MOCK = "import mock_ibm, pytest; mock_ibm.Cloud('cloud').install(pytest.MonkeyPatch()); "
+ON_MOCK = "import mock_ibm, pytest; cloud = mock_ibm.Cloud('cloud').install(pytest.MonkeyPatch()); "
+PLAYED = ON_MOCK + "cloud.execute = mock_ibm.execute_apart; "
+QUEUED = ON_MOCK + "cloud.statuses = dict.fromkeys(range(999), 'Queued'); "
+# The kernel's own account of a process includes its children.
+NOTE_PEAK = "import atexit, shutil; atexit.register(shutil.copy, '/proc/self/status', '.'); "
 IMPORTS = "import qiskit, qiskit_aer, qiskit_experiments, qiskit_ibm_runtime"
 
 
 def measure(program, arguments="", *, checkout=ROOT, cap=None):
-    """CPU seconds and peak megabytes."""
+    """CPU seconds, peak megabytes, and the jobs that the stand-in got."""
     paths = os.pathsep.join(map(str, [checkout, ROOT / "tests" / "support"]))
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(
-            [sys.executable, "-c", program, *arguments.split()],
+            [sys.executable, "-c", NOTE_PEAK + program, *arguments.split()],
             cwd=folder,
             env=os.environ | threads | {"PYTHONPATH": paths},
             stdout=log,
@@ -43,7 +48,9 @@ def measure(program, arguments="", *, checkout=ROOT, cap=None):
         if status:
             log.seek(0)
             sys.exit(f"{arguments} failed:\n{log.read()[-2000:]}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        peak = Path(folder, "status").read_text().split("VmHWM:")[1].split()[0]
+        num_jobs = len(list(Path(folder).glob("cloud/job-*.json")))
+    return usage.ru_utime + usage.ru_stime, int(peak) / 1024, num_jobs
 
 
 def start(_):
@@ -55,34 +62,47 @@ def start(_):
 
 def device(checkout):
     command = "run --backend fake_sherbrooke --all-qubits --seed 1"
-    seconds, megabytes = measure(COMMAND, command)
+    seconds, megabytes, _ = measure(COMMAND, command)
     print(f"All qubits of fake_sherbrooke: {seconds:.1f} s, {megabytes:.0f} MB")
     if checkout:
-        other, megabytes = measure(COMMAND, command, checkout=checkout.resolve())
+        other, megabytes, _ = measure(COMMAND, command, checkout=checkout.resolve())
         print(f"In {checkout}: {other:.1f} s, {megabytes:.0f} MB: {other / seconds:.1f}× the time")
 
 
 def memory(_):
-    for backend, design, samples in [
-        ("fake_manila", "--lengths 1 30 100 300", 200),
-        ("fake_manila", "--lengths 1 2 5 10", 1000),
-        ("ibm_manila", "--lengths 1 30 100 300 --max-bytes 15000000", 10),
-        ("ibm_manila", "--lengths 1 30 100 300", 10),
+    def sequences(design, samples):
+        return [f"{design} --num-samples {times * samples}" for times in (1, 10)]
+
+    # A precision that is 3.2 times as fine takes ten times the work.
+    in_rounds = ["", "--precision 0.032 --max-seconds 1000"]
+    deep = "--lengths 1 100 300 600 --shots 10"
+    for backend, sizes in [
+        ("fake_manila", sequences("--lengths 1 30 100 300 --shots 100", 200)),
+        ("fake_manila", sequences("--lengths 1 2 5 10 --shots 100", 1000)),
+        ("ibm_kingston", in_rounds),
+        ("ibm_kingston", sequences("--lengths 1 30 100 300 --shots 1000", 10)),
+        ("ibm_kingston", sequences("--lengths 1 30 100 300 --shots 100", 10)),
+        ("ibm_kingston", sequences(deep, 5)),
+        ("ibm_kingston", sequences(f"{deep} --max-bytes 20000000", 5)),
     ]:
-        program = ON_MOCK * backend.startswith("ibm") + COMMAND
-        command = f"run --backend {backend} --qubits 0 1 {design} --shots 100 --seed 1 --yes"
-        one, ten = (measure(program, f"{command} --num-samples {n * samples}")[1] for n in (1, 10))
+        program = (PLAYED if backend.startswith("ibm") else "") + COMMAND
+        command = f"run --backend {backend} --qubits 0 1 --seed 1 --yes"
+        (_, one, few), (_, ten, many) = (measure(program, f"{command} {size}") for size in sizes)
         print(
-            f"{backend} {design}: {4 * samples:,} sequences {one:.0f} MB, "
-            f"ten times as many {ten:.0f} MB: {ten / one:.2f}×",
+            f"{backend} {sizes[0]}: {one:.0f} MB, and {ten:.0f} MB for ten times the work: "
+            f"{ten / one:.2f}×" + (f" ({few} and {many} jobs)" if few else ""),
             flush=True,
         )
 
 
 def limit(_):
     design = "--qubits 0 --lengths 1 1000 3000 6000 --num-samples 1240 --shots 100 --seed 1"
-    seconds, megabytes = measure(COMMAND, f"run --backend fake_manila {design}", cap=4 << 30)
-    print(f"Just under the size limit: {seconds:.0f} s, {megabytes:.0f} MB")
+    for program, where in [
+        (COMMAND, "fake_manila"),
+        (QUEUED + COMMAND, "ibm_manila --yes --no-wait"),
+    ]:
+        seconds, megabytes, _ = measure(program, f"run --backend {where} {design}", cap=4 << 30)
+        print(f"Just under the size limit on {where}: {seconds:.0f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -8,10 +8,12 @@ before. Only the first needs ibm-quantum-schemas, which older runtimes do not in
 """
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -196,6 +198,16 @@ def execute(job, seed, device=None):
     if job["program"]["id"] == "sampler":
         return _sampler_body(circuits, readings)
     return _executor_body(job["params"]["quantum_program"], readings)
+
+
+def execute_apart(job, seed):
+    """In a process of its own, and with the noise of the device's snapshot."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as worker:
+        return worker.submit(_execute_on_snapshot, job, seed).result()
+
+
+def _execute_on_snapshot(job, seed):
+    return execute(job, seed, snapshot_classes()[job["backend"].replace("ibm", "fake")]())
 
 
 def _sampler_body(circuits, readings):
