@@ -32,10 +32,10 @@ from qiskit_rb_pauli.results.gate_errors import (
     with_gate_errors,
 )
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended
-from qiskit_rb_pauli.theory.measured_unitarity import limit_and_risk
+from qiskit_rb_pauli.theory.measured_unitarity import LIMIT_FIELDS, measured_fields
 
 _LOG = logging.getLogger(__name__)
-_SETTINGS = ("readout", "bound", "confidence_level", "unitarity", "unitarity_risk", "spam")
+_SETTINGS = ("readout", "bound", "confidence_level", *LIMIT_FIELDS, "spam")
 
 
 class PauliDifferenceAnalysis(BaseAnalysis):
@@ -60,6 +60,8 @@ class PauliDifferenceAnalysis(BaseAnalysis):
                 result of a purity experiment gives its upper limit, which also narrows an
                 interleaved gate's systematic bounds.
             unitarity_risk (float | None): The chance that this limit is too low, set with it.
+            unitarity_qubits (tuple | None): The qubits that it was measured on, set with it.
+                Counts from others give `quality="bad"`.
             spam (float | None): The largest SPAM factor that it allows for. None is the larger
                 of 0.001 and the factor that the backend's readout errors imply.
             plan (Plan | None): The plan that was run, which `from_plan` sets.
@@ -78,6 +80,7 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             confidence_level=0.95,
             unitarity=1.0,
             unitarity_risk=None,
+            unitarity_qubits=None,
             spam=None,
             plan=None,
             gate_error_ratio="default",
@@ -96,10 +99,10 @@ class PauliDifferenceAnalysis(BaseAnalysis):
             # A composite sends every option to every child, also those meant for the others.
             fields = {k: v for k, v in fields.items() if k in known or k in ANALYSIS_OPTIONS}
         fields = screen_options(fields, known, ANALYSIS_OPTIONS)
-        if "unitarity" in fields and (
-            known["unitarity_risk"] or limit_and_risk(fields["unitarity"])
-        ):
-            fields = {"unitarity_risk": None, **fields}
+        if "unitarity" in fields:
+            # What came with an earlier limit goes with it.
+            stale = {name: None for name in LIMIT_FIELDS if known[name]}
+            fields = stale | fields | (measured_fields(fields["unitarity"]) or {})
         merged = known | fields
         checked = FitSettings(**{name: merged[name] for name in _SETTINGS}).chosen() | {
             "gate_error_ratio": check_gate_error_ratio(merged["gate_error_ratio"]),

@@ -37,6 +37,7 @@ from qiskit_rb_pauli.experiments.stock_options import EXPERIMENT_OPTIONS, screen
 from qiskit_rb_pauli.kinds.registry import circuit_kind
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings, round_labels
 from qiskit_rb_pauli.results.parts import Json
+from qiskit_rb_pauli.theory.measured_unitarity import refuse_other_qubits
 
 Progress = Callable[[int, int], None]
 
@@ -94,6 +95,7 @@ class SequenceExperiment(AccountFree, BaseExperiment):
 
     def _follow(self, plan: Plan) -> None:
         """Take a plan's shots, its analysis settings and its round."""
+        refuse_other_qubits(plan.prior.unitarity_qubits, self.num_qubits, self.physical_qubits)
         self.set_run_options(shots=plan.shots)
         self.analysis.set_options(**fit_settings(plan).chosen())
         if plan.round is None:

@@ -49,6 +49,10 @@ _MEASURED = (
     " That unitarity is a purity experiment's approximate limit, and the level includes its risk "
     "of {:g}%."
 )
+_UNNAMED_QUBITS = (
+    "`unitarity` was measured on qubits {}, and these data do not name theirs. If they are of "
+    "others, the certified interval and any systematic bounds do not hold; then leave it out."
+)
 
 
 class Difference(CircuitKind):
@@ -125,6 +129,8 @@ class Difference(CircuitKind):
         text = certified.assumptions + (_MEASURED.format(100 * risk) if risk and limit else "")
         certified = replace(certified, confidence_level=settings.level, assumptions=text)
         warnings = [*fit._warnings_assuming(unitarity, spam), *stale]
+        if limit and settings.unitarity_qubits and not table.physical_qubits:
+            warnings.append(_UNNAMED_QUBITS.format(list(settings.unitarity_qubits)))
         if not is_fixed:
             # A measured unitarity still narrows the systematic bounds of an interleaved gate.
             used = {"unitarity"} if settings.unitarity_risk and len(curves) > 1 else set()

@@ -12,6 +12,7 @@ from qiskit_rb_pauli.kinds.leakage import with_detected_leakage, with_inferred_l
 from qiskit_rb_pauli.kinds.registry import KINDS, circuit_kind
 from qiskit_rb_pauli.kinds.settings import FitSettings
 from qiskit_rb_pauli.results.result import BenchmarkResult, voided
+from qiskit_rb_pauli.theory.measured_unitarity import refuse_other_qubits
 
 DEFAULTS = FitSettings()
 
@@ -20,6 +21,7 @@ def fit_table(table: SequenceTable, settings: FitSettings = DEFAULTS) -> Benchma
     """Poor or missing data give `quality="bad"` and the reason, and never raise."""
     kind = KINDS[table.kind]
     kind.check_settings(settings)
+    refuse_other_qubits(settings.unitarity_qubits, table.num_qubits, table.physical_qubits)
     settings = settings.over(FitSettings(confidence_level=table.confidence_level))
     if not len(table):
         return kind.without_fit(table, settings)

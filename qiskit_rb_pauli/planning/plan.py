@@ -34,9 +34,10 @@ INTERVALS = ("certified", "standard")
 COSTS = ("time", "sequences")
 
 _FORMAT = "qiskit-rb-pauli plan"
-# Version 2 added `kind`, `round`, `aim` and `num_layers`, and plans with no goal. A plan is written
-# in the earliest version that holds it, so that earlier releases read all that they can run.
-_VERSION = 2
+# Version 2 added `kind`, `round`, `aim` and `num_layers`, and plans with no goal; version 3 the
+# prior's `unitarity_qubits`. A plan is written in the earliest version that holds it, so that
+# earlier releases read all that they can run.
+_VERSION = 3
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -200,7 +201,8 @@ class Plan:
         is_released = self.paper_sequences and not self.prior.unitarity_risk
         if is_released and all(plain[name] == value for name, value in implied.items()):
             plain = {"version": 1} | {k: v for k, v in plain.items() if k not in implied}
-        return {"format": _FORMAT, "version": _VERSION, **plain, **totals}
+        version = _VERSION if self.prior.unitarity_qubits else 2
+        return {"format": _FORMAT, "version": version, **plain, **totals}
 
     @classmethod
     def from_dict(cls, stored: Json) -> "Plan":

@@ -48,7 +48,7 @@ def round_plan(
         num_samples=tuple(totals[totals > 0].tolist()),
         num_input_pairs=num_input_pairs,
         shots=shots,
-        prior=replace(widest, infidelity=errors, unitarity=1.0),
+        prior=replace(widest, infidelity=errors, unitarity=1.0, unitarity_qubits=None),
         timing=campaign.timing,
         confidence_level=campaign.confidence_level,
         readout=campaign.readout,

@@ -78,7 +78,11 @@ class Campaign:
         return FitSettings(readout=self.readout, confidence_level=self.confidence_level)
 
     def to_json(self) -> Json:
-        return {"version": _VERSION, **json.loads(json.dumps(asdict(self)))}
+        plain = json.loads(json.dumps(asdict(self)))
+        for prior in plain["priors"]:
+            # Rounds use no limit on the unitarity, so the format has no place for its qubits.
+            del prior["unitarity_qubits"]
+        return {"version": _VERSION, **plain}
 
     @classmethod
     def from_json(cls, stored: Json) -> "Campaign":

@@ -83,7 +83,10 @@ class RunSettings:
         return cls(**stored | typed)
 
     def to_json(self) -> Json:
-        return asdict(self) | {"campaign": self.campaign and self.campaign.to_json()}
+        plain = asdict(self)
+        # They were compared with the groups when the run was set up.
+        del plain["analysis"]["unitarity_qubits"]
+        return plain | {"campaign": self.campaign and self.campaign.to_json()}
 
     @property
     def simulated(self) -> bool:

@@ -30,6 +30,7 @@ from qiskit_rb_pauli.runs.layer_choice import choose_layers, plan_layers
 from qiskit_rb_pauli.runs.plan_choice import choose_plan, own_design
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
 from qiskit_rb_pauli.simulator.simulation import is_simulator
+from qiskit_rb_pauli.theory.measured_unitarity import refuse_other_qubits
 
 _BUDGET_STEPS = 6
 _SURVEY_GOAL = {"precision": SURVEY_PRECISION, "interval": "standard"}
@@ -48,6 +49,8 @@ def set_up(
     else:
         (groups, layout), layers = choose_groups(request, backend), None
         campaign, plan = _plan_groups(request, backend, groups, say)
+    for group in groups:
+        refuse_other_qubits(plan.prior.unitarity_qubits, len(group), group)
     analysis = fit_settings(plan)
     if layout is not None and campaign is None and not request.error_budget:
         # Each group's own readout errors set its SPAM factor, and the unitarity that sized a

@@ -14,7 +14,6 @@ from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.errors import check_integer
 from qiskit_rb_pauli.export.manifest import MANIFEST_NAME, TABLE_NAME, Manifest, manifest_beside
 from qiskit_rb_pauli.kinds.settings import FitSettings
-from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.runs.folder import RunFolder
 from qiskit_rb_pauli.runs.outcome import fit_run
@@ -105,7 +104,7 @@ def analyze(
             f"source is a {type(source).__name__}; give a path, a DataFrame or an ExperimentData."
         )
     _check_stated(num_qubits, result.num_qubits)
-    return _of_the_same_qubits(result, unitarity)
+    return result
 
 
 def _checked_hints(group_by: Any, columns: Any, shots: Any) -> Hints:
@@ -201,14 +200,3 @@ def _naming(source: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
-
-
-def _of_the_same_qubits(result: BenchmarkResult, unitarity: object) -> BenchmarkResult:
-    """Refuse a result whose limits came from a purity experiment on other qubits."""
-    measured = unitarity.qubits if isinstance(unitarity, BenchmarkResult) else None
-    if measured and result.qubits and set(measured) != set(result.qubits):
-        raise ValueError(
-            f"`unitarity` was measured on {name_qubits(measured)}, not "
-            f"{name_qubits(result.qubits)}; measure it on the qubits that it is for."
-        )
-    return result

@@ -1,12 +1,16 @@
 """A purity experiment's result as an upper limit on the unitarity, and the risk that it takes."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from qiskit_rb_pauli.errors import check_real
+from qiskit_rb_pauli.errors import check_integer, check_real
+
+# A limit travels with the chance that it is too low, and with the qubits that it is of.
+LIMIT_FIELDS = ("unitarity", "unitarity_risk", "unitarity_qubits")
 
 
-def limit_and_risk(source: object, num_qubits: int | None = None) -> tuple[float, float] | None:
-    """Return the limit in a result, and the chance that it is too low; None for a plain number."""
+def measured_fields(source: object) -> dict[str, Any] | None:
+    """Return the `LIMIT_FIELDS` of a result; None for a plain number."""
     if hasattr(source, "block_for_results"):
         raise TypeError("`unitarity` is an ExperimentData; give its result, analyze(data).")
     if not hasattr(source, "estimates") or not hasattr(source, "to_dict"):
@@ -21,12 +25,29 @@ def limit_and_risk(source: object, num_qubits: int | None = None) -> tuple[float
         raise ValueError(
             f"`unitarity` is a purity result of bad quality; leave it out. {found['warnings'][0]}"
         )
-    if num_qubits not in (None, found["num_qubits"]):
-        raise ValueError(
-            f"`unitarity` was measured with num_qubits={found['num_qubits']}, not {num_qubits}; "
-            "measure it on the qubits that it is for."
-        )
-    return found["unitarity_limit"], found["unitarity_risk"]
+    values = found["unitarity_limit"], found["unitarity_risk"], found.get("physical_qubits")
+    return dict(zip(LIMIT_FIELDS, values, strict=True))
+
+
+def check_unitarity_qubits(qubits: Any) -> tuple[int, ...]:
+    if not isinstance(qubits, Iterable):
+        raise TypeError(f"unitarity_qubits={qubits!r} is not allowed; use a list of qubits.")
+    return tuple(check_integer("unitarity_qubits entry", qubit, 0) for qubit in qubits)
+
+
+def refuse_other_qubits(
+    measured: Sequence[int] | None, num_qubits: int | None, qubits: Sequence[int] | None = None
+) -> None:
+    """Refuse a limit that was `measured` elsewhere, as far as either side names its qubits."""
+    if not measured:
+        return
+    if qubits and set(measured) != set(qubits):
+        place = f"on qubits {list(measured)}, not {list(qubits)}"
+    elif num_qubits not in (None, len(measured)):
+        place = f"with num_qubits={len(measured)}, not {num_qubits}"
+    else:
+        return
+    raise ValueError(f"`unitarity` was measured {place}; measure it on the qubits that it is for.")
 
 
 def check_unitarity_risk(risk: Any) -> float:

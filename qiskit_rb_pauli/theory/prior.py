@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 from qiskit_rb_pauli.errors import check_integer, check_real
-from qiskit_rb_pauli.theory.measured_unitarity import check_unitarity_risk, limit_and_risk
+from qiskit_rb_pauli.theory.measured_unitarity import (
+    check_unitarity_qubits,
+    check_unitarity_risk,
+    measured_fields,
+    refuse_other_qubits,
+)
 
 # d² must fit in a float.
 MAX_QUBITS = 500
@@ -77,6 +82,8 @@ class NoisePrior:
             qubits, or for what the paper's formula for η allows if that is more.
         unitarity_risk: The chance that `unitarity` is too low, which a purity result sets. Plans
             and certificates take it out of their own risk.
+        unitarity_qubits: The qubits on which `unitarity` was measured, which a purity result sets.
+            A plan from this prior runs on no others.
 
     >>> NoisePrior(2, (0.005, 0.02)).infidelity_range
     (0.005, 0.02)
@@ -88,12 +95,18 @@ class NoisePrior:
     spam: float = DEFAULT_SPAM
     amplitude: float | None = field(default=None, kw_only=True)
     unitarity_risk: float = field(default=0.0, kw_only=True, repr=False)
+    unitarity_qubits: tuple[int, ...] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "num_qubits", check_num_qubits(self.num_qubits))
         object.__setattr__(self, "infidelity", check_infidelity("infidelity", self.infidelity))
-        if measured := limit_and_risk(self.unitarity, self.num_qubits):
-            self._take_limit(*measured)
+        measured = measured_fields(self.unitarity)
+        vars(self).update(measured or {})
+        if self.unitarity_qubits is not None:
+            vars(self).update(unitarity_qubits=check_unitarity_qubits(self.unitarity_qubits))
+            refuse_other_qubits(self.unitarity_qubits, self.num_qubits)
+        if measured:
+            self._raise_infidelity()
         object.__setattr__(self, "unitarity", self._checked_unitarity())
         object.__setattr__(self, "unitarity_risk", check_unitarity_risk(self.unitarity_risk))
         object.__setattr__(self, "spam", check_spam(self.spam))
@@ -101,10 +114,10 @@ class NoisePrior:
             amplitude = check_real("amplitude", self.amplitude, 0, 0.5, ends="(]")
             object.__setattr__(self, "amplitude", amplitude)
 
-    def _take_limit(self, limit: float, risk: float) -> None:
-        least = infidelity_ratio(self.num_qubits) * (1 - math.sqrt(limit))
+    def _raise_infidelity(self) -> None:
+        least = infidelity_ratio(self.num_qubits) * (1 - math.sqrt(self.unitarity))
         infidelity = check_infidelity("infidelity", np.maximum(self.infidelity, least).tolist())
-        vars(self).update(infidelity=infidelity, unitarity=limit, unitarity_risk=risk)
+        vars(self).update(infidelity=infidelity)
 
     def _checked_unitarity(self) -> float:
         infidelity = self.infidelity_range[0]
@@ -123,7 +136,7 @@ class NoisePrior:
         return as_range(self.infidelity)
 
     def __json_encode__(self) -> dict[str, Any]:
-        return {k: v for k, v in asdict(self).items() if v or k != "unitarity_risk"}
+        return {k: v for k, v in asdict(self).items() if v or not k.startswith("unitarity_")}
 
     @classmethod
     def __json_decode__(cls, value: dict[str, Any]) -> "NoisePrior":

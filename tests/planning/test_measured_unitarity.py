@@ -3,13 +3,16 @@
 import json
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from experiment_helpers import depolarized_records, reanalyze, row
 from purity_simulator import PuritySimulator, noise_channel, true_budget
 from qiskit.circuit.library import XGate
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
+from stored_values import roughly
 
 from qiskit_rb_pauli import (
     InterleavedPauliDifferenceRB,
@@ -19,16 +22,19 @@ from qiskit_rb_pauli import (
     analyze,
     plan_experiment,
     plan_sequences,
+    run_benchmark,
 )
 from qiskit_rb_pauli.kinds.fitting import fit_table
 
 LENGTHS, EPC = [1, 10, 25, 50], 0.01
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 @cache
-def purity(infidelity=EPC, num_samples=30):
+def purity(infidelity=EPC, num_samples=30, qubit=0):
     source = PuritySimulator(noise_channel("depolarizing", 1, infidelity), LENGTHS, pool=100)
-    return fit_table(source.table(num_samples, 2000, np.random.default_rng(0)))
+    table = source.table(num_samples, 2000, np.random.default_rng(0))
+    return fit_table(replace(table, physical_qubits=(qubit,)))
 
 
 @cache
@@ -108,3 +114,55 @@ def test_what_sets_no_limit_is_refused():
             NoisePrior(qubits, EPC, unitarity=source)
     with pytest.raises(TypeError, match=r"analyze\(data\)"):
         NoisePrior(1, EPC, unitarity=measured())
+
+
+OTHERS = r"measured on qubits \[7\], not \["
+
+
+def test_other_qubits_are_refused_by_analyze():
+    for source in (measured(), SAMPLES / "release_0_1" / "run_device"):
+        with pytest.raises(ValueError, match=OTHERS):
+            analyze(source, unitarity=purity(qubit=7))
+
+
+def test_other_qubits_are_refused_by_a_stored_analysis_until_the_limit_is_replaced():
+    experiment = PauliDifferenceRB([0], LENGTHS, seed=1)
+    experiment.analysis.set_options(unitarity=purity(qubit=7), plot=False)
+    text = json.dumps(experiment, cls=ExperimentEncoder)
+    analysis = json.loads(text, cls=ExperimentDecoder).analysis
+    found = row(analysis.run(measured().copy(), replace_results=True).block_for_results())
+    assert found.quality == "bad"
+    assert "measured on qubits [7], not [0]" in str(found.warnings)
+    analysis.set_options(unitarity=1.0)
+    found = row(analysis.run(measured().copy(), replace_results=True).block_for_results())
+    assert found.quality == "good"
+
+
+def test_other_qubits_are_refused_by_a_stored_plan():
+    stored = json.loads((SAMPLES / "plan_v3.json").read_text())
+    plan = Plan.from_dict(stored)
+    assert plan.to_dict() == roughly(stored)
+    assert PauliDifferenceRB.from_plan(plan, [7]).analysis.options.unitarity < 1
+    with pytest.raises(ValueError, match=OTHERS):
+        PauliDifferenceRB.from_plan(plan, [0])
+
+
+@pytest.mark.parametrize("place", [{"physical_qubits": [0]}, {"all_qubits": True}])
+def test_other_qubits_are_refused_before_a_run(place, tmp_path):
+    design = {"lengths": [1, 5], "num_samples": 3, "shots": 10, "output": tmp_path / "run"}
+    with pytest.raises(ValueError, match=OTHERS):
+        run_benchmark("fake_manila", **place, **design, unitarity=purity(qubit=7))
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_table_names_no_qubits_so_only_their_number_is_checked_and_the_rest_is_said():
+    rows = [
+        (m, n, sign, 100, 50 + sign * round(48 * (1 - 2 * EPC) ** m))
+        for n, m in enumerate(LENGTHS * 5)
+        for sign in (1, -1)
+    ]
+    table = pd.DataFrame(rows, columns=["length", "sequence", "sign", "shots", "successes"])
+    with pytest.raises(ValueError, match="num_qubits=1, not 2"):
+        analyze(table, num_qubits=2, unitarity=purity(qubit=7))
+    result = analyze(table, num_qubits=1, unitarity=purity(qubit=7))
+    assert any("measured on qubits [7]" in warning for warning in result.warnings)

@@ -62,7 +62,7 @@ def test_the_stored_sample_opens_whole(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "upgrade"),
+        ({"version": 4}, "upgrade"),
         ({"format": "other"}, "not a plan"),
         ({"shots": 0}, "shots=0"),
         ({"num_samples": [3]}, "one num_samples for each"),
