@@ -41,6 +41,16 @@ def check_real(name: str, value: Any, low: float, high: float, *, ends: str = "(
     )
 
 
+def check_fraction(name: str, value: Any) -> float:
+    """As `check_real` from 0 to 1, for a value that people also think of as a percentage."""
+    if _is_number(value) and 1 <= value < 100:
+        raise ValueError(
+            f"{name}={value:g} is not allowed; use a number in (0, 1), such as "
+            f"{name}={value / 100:g} for {value:g}%."
+        )
+    return check_real(name, value, 0, 1)
+
+
 def check_list(name: str, values: Any, example: str) -> list[Any]:
     if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
         raise TypeError(f"{name}={values!r} is not a list; use one such as {example}.")

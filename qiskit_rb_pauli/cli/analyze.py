@@ -8,6 +8,8 @@ from typing import Any
 from qiskit_rb_pauli.atomic import write_figure
 from qiskit_rb_pauli.cli.flags import BOUNDS, READOUTS
 from qiskit_rb_pauli.cli.paths import new_figure_file
+from qiskit_rb_pauli.cli.values import fraction
+from qiskit_rb_pauli.errors import check_fraction
 
 
 def register(subparsers: Any) -> None:
@@ -57,7 +59,7 @@ def register(subparsers: Any) -> None:
         "intervals", "A run folder or an export supplies these, unless you give them."
     )
     group.add_argument(
-        "--confidence-level", type=float, metavar="P", help="of both intervals (default: 0.95)"
+        "--confidence-level", type=fraction, metavar="P", help="of both intervals (default: 0.95)"
     )
     group.add_argument(
         "--unitarity", type=float, metavar="U", help="the largest to certify for (default: 1)"
@@ -84,6 +86,8 @@ def _analyze(args: argparse.Namespace) -> None:
     from qiskit_rb_pauli.cli.printing import print_result
     from qiskit_rb_pauli.sources.analyze import analyze
 
+    if args.confidence_level is not None:
+        check_fraction("confidence_level", args.confidence_level)
     result = analyze(
         args.source,
         num_qubits=args.num_qubits,

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from qiskit_rb_pauli.atomic import check_unused
-from qiskit_rb_pauli.cli.flags import add_qubits_argument, pair, request_from
+from qiskit_rb_pauli.cli.flags import request_from
 from qiskit_rb_pauli.cli.plan import add_planning_arguments, backend_from, qubits_from
+from qiskit_rb_pauli.cli.values import ReadTogether, add_qubits_argument, pairs
 
 # Gates are parted by spaces or commas, but not inside the brackets of their angles.
 _GATE = re.compile(r"[^\s,(]+(?:\([^)]*\)?)?")
@@ -34,10 +35,12 @@ def register(subparsers: Any) -> None:
     )
     parser.add_argument(
         "--coupling",
-        type=pair,
+        action=ReadTogether,
+        read=pairs,
         nargs="+",
-        metavar="A-B",
-        help="control-target pairs that have the two-qubit gate (default: all)",
+        metavar="PAIR",
+        help="control-target pairs that have the two-qubit gate, such as Q0 Q1 or 0-1 "
+        "(default: all)",
     )
     where = parser.add_mutually_exclusive_group()
     add_qubits_argument(where)

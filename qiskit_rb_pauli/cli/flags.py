@@ -6,7 +6,7 @@ import re
 import shlex
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import TypeVar
 
 _Request = TypeVar("_Request")
 
@@ -20,17 +20,6 @@ _MENTION = re.compile(rf"`(\w+)`|(?<![\w(.-])(\w+)(?: entry)?=({_TEXTS}|{_VALUE}
 # These take the headings of a table, which may hold any character, one to a flag.
 _REPEATED = ("columns", "group_by")
 _SYNONYMS = {"max_gates": "size_limit", "max_qubits": "size_limit"}
-
-
-def add_qubits_argument(group: Any) -> None:
-    group.add_argument(
-        "--qubits",
-        dest="physical_qubits",
-        type=int,
-        nargs="+",
-        metavar="Q",
-        help="connected qubits",
-    )
 
 
 def request_from(args: argparse.Namespace, request: type[_Request]) -> _Request:
@@ -74,9 +63,3 @@ def _entries(text: str) -> list[str]:
 def _options(parser: argparse.ArgumentParser) -> Iterator[argparse.Action]:
     # argparse has no public list of a parser's arguments.
     return (action for action in parser._actions if action.option_strings)
-
-
-def pair(text: str) -> list[int]:
-    if not (match := re.fullmatch(r"Q?(\d+)(?:-Q?| Q)(\d+)", text)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a pair of qubits such as 0-1")
-    return [int(qubit) for qubit in match.groups()]

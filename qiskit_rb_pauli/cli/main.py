@@ -16,7 +16,7 @@ PROGRAM = "qiskit-rb-pauli"
 SUBCOMMANDS = ("run", "resume", "plan", "analyze", "export")
 BAD_INPUT = 2
 INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,12 +47,9 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     if argv is None:
-        # The process is ours. At its usual pace the collector takes a tenth of a whole-device run.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    if argv is None:
         # The process is the command's own. Importing Qiskit leaves a million objects that stay,
         # which the collector would walk again and again, and once more at the exit.
-        gc.set_threshold(100_000)
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console or pipe in a narrow code page must not turn ± or χ into a crash.

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from qiskit_rb_pauli.atomic import write_atomically, write_figure
-from qiskit_rb_pauli.cli.flags import BOUNDS, READOUTS, add_qubits_argument, request_from
+from qiskit_rb_pauli.cli.flags import BOUNDS, READOUTS, request_from
 from qiskit_rb_pauli.cli.paths import new_figure_file, new_file
+from qiskit_rb_pauli.cli.values import add_qubits_argument, fraction
 from qiskit_rb_pauli.errors import check_integer
 
 
@@ -37,11 +38,11 @@ def add_planning_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("goal").add_argument
     add(
         "--precision",
-        type=float,
+        type=fraction,
         metavar="P",
-        help="relative half-width (default: 0.1)",
+        help="the interval's half-width over the error, such as 0.05 or 5%% (default: 0.1)",
     )
-    add("--confidence-level", type=float, metavar="C", help="default: 0.95")
+    add("--confidence-level", type=fraction, metavar="C", help="default: 0.95")
     add("--interval", choices=("certified", "standard"), help="default: certified")
     add("--minimize", choices=("time", "sequences"), help="default: time")
     add("--bound", choices=BOUNDS, help="default: sharp")
@@ -115,8 +116,10 @@ def _plan(args: argparse.Namespace) -> None:
     request = request_from(args, PlanRequest)
     plan = choose_plan(request, backend_from(args), qubits_from(args), Terminal(args).say)
     stored = json.dumps(plan.to_dict(), indent=2)
+    # Drawn first, since not every plan has a figure, and a refusal must leave no file behind.
+    figure = plan.figure() if args.figure else None
     if args.output:
         write_atomically(args.output, stored + "\n")
-    if args.figure:
-        write_figure(args.figure, plan.figure())
+    if figure is not None:
+        write_figure(args.figure, figure)
     print(stored if args.json else plan)

@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from qiskit_rb_pauli.cli.flags import add_qubits_argument, pair, request_from
+from qiskit_rb_pauli.cli.flags import request_from
 from qiskit_rb_pauli.cli.plan import add_planning_arguments
+from qiskit_rb_pauli.cli.values import ReadTogether, add_qubits_argument, chain, pairs
 
 _JOB_LIMITS = {
     "max_circuits": "circuits in a job (default: 900 on an IBM device)",
@@ -34,14 +35,17 @@ def register(subparsers: Any) -> None:
     )
     where.add_argument(
         "--pairs",
-        type=pair,
+        action=ReadTogether,
+        read=pairs,
         nargs="*",
-        metavar="A-B",
-        help="these disjoint pairs all at once, or as many as the device has if none is named",
+        metavar="PAIR",
+        help="these disjoint pairs all at once, such as Q0 Q1 Q2 Q3 or 0-1 2-3, or as many as the "
+        "device has if none is named",
     )
     where.add_argument(
         "--chain",
-        type=int,
+        action=ReadTogether,
+        read=chain,
         nargs="+",
         metavar="N",
         help="the error per layered gate of a good chain of N qubits, or of these qubits in order "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit_rb_pauli.errors import check_integer, check_real
+from qiskit_rb_pauli.errors import check_fraction, check_integer, check_real
 from qiskit_rb_pauli.planning.plan import Plan
 
 _FIXING_A_PLAN = (
@@ -57,6 +57,10 @@ class PlanRequest:
     shots: int | None = None
     circuit_seconds: float | None = None
 
+    def __post_init__(self) -> None:
+        for name, value in self.given("precision", "confidence_level").items():
+            check_fraction(name, value)
+
     def given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
@@ -86,6 +90,7 @@ class RunRequest(PlanRequest):
     error_budget: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, value in self.given("seed", "max_rounds", *JOB_LIMITS).items():
             object.__setattr__(self, name, check_integer(name, value, 0 if name == "seed" else 1))
         if self.max_seconds is not None:
@@ -115,6 +120,11 @@ class RunRequest(PlanRequest):
             # Only the planner of rounds can size one, so a single plan is a run of one round.
             return not fixing
         return not (fixing or self.is_single or self.minimize == "sequences")
+
+    @property
+    def fills_its_time(self) -> bool:
+        """Whether the goal is the best precision that fits into `max_seconds`."""
+        return self.max_seconds is not None and not self.given("precision", "plan", "lengths")
 
     @property
     def is_single(self) -> bool:

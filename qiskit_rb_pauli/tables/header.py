@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -177,6 +177,8 @@ def check_layout(layout: Layout, hints: Hints) -> None:
             raise ValueError(
                 f"`{option}` names {shown(name)}, but the columns are {_listed(headings)}."
             )
+    if layout.outcome == "successes" and "shots" not in layout.found and hints.shots is None:
+        _check_not_grouped(["shots"], headings, hints)
     if layout.is_wide and layout.outcome and "sequence" not in hints.group_by:
         _check_one_family(layout.outcome, [headings[i] for i in layout.found[layout.outcome]])
     for role, (first, *others) in layout.found.items():
@@ -191,6 +193,19 @@ def check_layout(layout: Layout, hints: Hints) -> None:
             f"{shown(headings[first])} and {shown(headings[others[0]])} could each be the {role} "
             f"column; say which, as in {argument('columns', {role: headings[first]})}."
         )
+
+
+def _check_not_grouped(missing: Iterable[str], headings: list[str], hints: Hints) -> None:
+    """Refuse a `group_by` that took the column of a role which the fit needs."""
+    ungrouped = layout_of(headings, replace(hints, group_by=()))
+    grouped = {index for name in hints.group_by for index in columns_named(name, headings)}
+    for role in missing:
+        for index in grouped.intersection(ungrouped.found.get(role, ())):
+            raise ValueError(
+                f"`group_by` names {shown(headings[index])}, which is the {role} column, and every "
+                "fit needs that. Leave it out, or name a column that tells experiments apart, such "
+                "as the qubit or the date."
+            )
 
 
 def _check_one_family(role: str, headings: list[str]) -> None:
@@ -219,6 +234,8 @@ def no_header_error(layouts: Iterable[tuple[int, Layout]], hints: Hints) -> Valu
         )
     if any(name and not columns_named(name, layout.headings) for name in hints.columns.values()):
         check_layout(layout, hints)
+    lacking = [] if "length" in layout.found else ["length"]
+    _check_not_grouped([*lacking, *(() if layout.outcome else OUTCOMES)], layout.headings, hints)
     taken = {index for indices in layout.found.values() for index in indices}
     spare = [text for i, text in enumerate(layout.headings) if text and i not in taken]
     guesses = iter(spare)

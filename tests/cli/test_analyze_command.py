@@ -90,3 +90,11 @@ def test_a_table_is_analysed_in_words_without_qiskit(tmp_path):
     done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"Error per Clifford: (" in done.stdout
+
+
+@pytest.mark.parametrize(("heading", "role"), [("depth", "length"), ("reps", "shots")])
+def test_grouping_by_a_column_that_the_fit_needs_is_named(tmp_path, capsys, heading, role):
+    table = tmp_path / "rb.csv"
+    table.write_text("qubit,depth,reps,successes\n0,1,100,99\n0,10,100,90\n")
+    assert main(["analyze", str(table), "--num-qubits", "1", "--group-by", heading]) == 2
+    assert f"--group-by names '{heading}', which is the {role} column" in capsys.readouterr().err

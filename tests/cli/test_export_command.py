@@ -140,7 +140,7 @@ def test_a_seed_repeats_an_export_and_nothing_is_overwritten(tmp_path, capsys):
         ("", "Name the qubits"),
         ("--backend fake_manila", "needs --qubits"),
         ("--backend fake_manila --qubits 0 1 --coupling 0-1", "leave it out with --backend"),
-        ("--qubits 0 1 --coupling 0,1", "not a pair"),
+        ("--qubits 0 1 --coupling 0-1-2", "not a pair"),
         ("--qubits 0 2 --coupling 0-1 1-2", "not connected"),
         ("--qubits 0 1 --basis-gates rz sx", "no cz, ecr or cx"),
         ("--qubits 0 --basis-gates x t", "cannot make every Clifford"),

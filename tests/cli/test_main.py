@@ -37,9 +37,9 @@ print(sorted({{"qiskit", "qiskit_aer", "matplotlib", "scipy"}} & set(sys.modules
         ("run --qubits 0", "--backend"),
         ("analyze rb.csv --qubits 0", "--qubits 0; see `qiskit-rb-pauli analyze --help`"),
         ("run --backend fake_manila", "--qubits --all-qubits --pairs"),
-        ("run --backend fake_manila --qubits zero", "invalid int"),
+        ("run --backend fake_manila --qubits zero", "such as 0 1 or Q0 Q1"),
         ("run --backend fake_manila --qubits 0 --all-qubits", "not allowed with"),
-        ("run --backend fake_manila --pairs 0,1", "such as 0-1"),
+        ("run --backend fake_manila --pairs 0:1", "such as Q0 Q1 or 0-1"),
         ("run --backend fake_manila --qubits 0 --seed -1", "--seed -1"),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.colors import to_rgba
 from scipy.spatial.distance import pdist
 
-from qiskit_rb_pauli.cli.flags import pair
+from qiskit_rb_pauli.cli.values import pairs
 from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.device.whole_device import describe_layout
 from qiskit_rb_pauli.report.device_map import device_figure, qubit_positions
@@ -71,4 +71,4 @@ def test_broken_couplings_are_listed_and_crossed_out_and_a_pair_has_one_name():
     assert "pair Q1 Q0," in figure.get_suptitle()
     assert "\nQ1 Q0 " in format_survey(survey)
     assert "\nQ1 Q0," in survey_csv(survey)
-    assert pair("Q1 Q0") == pair("1-0") == [1, 0]
+    assert pairs("Q1 Q0") == pairs("1-0") == [[1, 0]]
