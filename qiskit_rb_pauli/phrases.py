@@ -42,5 +42,9 @@ def name_qubits(qubits: Sequence[int]) -> str:
     return f"qubit{'s' * (len(qubits) > 1)} {name_group(qubits)}"
 
 
+def group_noun(num_qubits: int) -> str:
+    return {1: "qubit", 2: "pair"}.get(num_qubits, "group")
+
+
 def coupling_name(pair: Sequence[int]) -> str:
     return f"coupling {name_group(pair)}"

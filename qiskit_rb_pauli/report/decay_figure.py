@@ -181,7 +181,7 @@ def _result_lines(result: BenchmarkResult) -> list[tuple[str, dict[str, str]]]:
     main, level = result.estimates[0], format_level(result.confidence_level)
     lines = [(headline(main), {"weight": "bold"})]
     for label, interval in (
-        (f"{level} confidence interval{scope(main)}", main.confidence),
+        (f"{level} standard interval{scope(main)}", main.confidence),
         (f"{level} certified interval{scope(main)}", main.certified),
         ("Systematic bounds on the gate's own error", main.systematic),
     ):

@@ -30,9 +30,10 @@ def group_figure(result: BenchmarkResult, *, title: str | None = None) -> Figure
     explained = "Means, and fits (dotted if unreliable)"
     has_arms = any(len(part.curves) > 1 for part in parts)
     decay_axes.set_title(explained + "; open marks are the reference" * has_arms, fontsize=9)
-    decay_axes.set(xlabel="Sequence length (Cliffords)", ylabel=parts[0].curves[0].quantity)
+    quantity = next((curve.quantity for part in parts for curve in part.curves), "")
+    decay_axes.set(xlabel="Sequence length (Cliffords)", ylabel=quantity)
     error_axes.set_title(
-        f"{level} confidence intervals" + "; systematic bounds in grey" * has_arms, fontsize=9
+        f"{level} standard intervals" + "; systematic bounds in grey" * has_arms, fontsize=9
     )
     places = range(0, len(parts), -(-len(parts) // _MOST_LABELS))
     labels = [printable(name_part(parts[place])[:30]) for place in places]

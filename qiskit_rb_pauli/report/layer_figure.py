@@ -37,7 +37,10 @@ def layer_figure(result: BenchmarkResult, title: str | None = None) -> Figure:
         _draw_pairs(figure.add_subplot(columns[0]), pairs, result.chain)
     if has_side:
         axes = figure.add_subplot(columns[1], box_aspect=1)
-        _draw_comparison(axes, pairs) if is_compared else _draw_lengths(axes, result)
+        if is_compared:
+            _draw_comparison(axes, pairs)
+        else:
+            _draw_lengths(axes, result)
         axes.grid(alpha=0.25)
     lines = [title or describe_layers(result)]
     if result.quality == "bad":
@@ -70,13 +73,13 @@ def _draw_map(
     bands(marked, _BLUE, 0.75 * size + 5, capstyle="round")
     bands([pair.qubits for pair in pairs], _UNRELIABLE, 0.62 * size + 1)
     bands([pair.qubits for pair in good], _colours(scale, [p.epc for p in good]), 0.62 * size)
-    keys = [("no reliable number", _UNRELIABLE, "s")] * (len(good) < len(pairs))
+    keys = [("no reliable number", _UNRELIABLE, "s")] if len(good) < len(pairs) else []
     if listed:
         x, y = np.transpose([places[list(pair.qubits or ())].mean(axis=0) for pair in listed])
         colours = _colours(scale, errors)
         axes.scatter(x, y, (0.33 * size) ** 2, colours, edgecolors="black", lw=0.4, zorder=3)
         keys += [("band: measured; disc: by calibration", "white", "o")]
-        keys += [("differs beyond chance", _BLUE, "s")] * bool(marked)
+        keys += [("differs beyond chance", _BLUE, "s")] if marked else []
     x, y = places.T
     axes.scatter(x, y, (0.62 * size) ** 2, "white", edgecolors="0.6", lw=0.5, zorder=4)
     for qubit, (x, y) in enumerate(places):

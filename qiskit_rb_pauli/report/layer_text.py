@@ -99,7 +99,7 @@ def _totals(result: BenchmarkResult) -> list[str]:
         lines = [f"{headline(eplg)}  (EPLG, one standard error)", ""]
         low, high = result.confidence_interval or (0, 0)
         precision = f"  (±{(high - low) / (2 * eplg.value):.1%})" if low else ""
-        lines += row(f"{level} confidence interval", _ends(eplg) + precision)
+        lines += row(f"{level} standard interval", _ends(eplg) + precision)
         lines += row("", result.confidence_assumptions)
         shown = format_estimate(average.value, average.stderr or 0)
         lines += row("As an average gate error", f"{shown}, which is 4/5 of it, as IBM shows it")
@@ -115,7 +115,7 @@ def _table(pairs: list[BenchmarkResult]) -> list[str]:
     is_calibrated = any(getattr(pair, "calibrated_epc", None) for pair in pairs)
     level = format_level(pairs[0].confidence_level)
     listed = ["By calibration", "Gate alone", ""] if is_calibrated else []
-    rows = [["Pair", "Error of its layer", f"{level} confidence", *listed]]
+    rows = [["Pair", "Error of its layer", f"{level} standard", *listed]]
     for pair in pairs:
         main = pair.estimates[0]
         shown = f"{main.value:.2e} ± {main.stderr:.1e}"

@@ -30,7 +30,7 @@ def draw_parts(axes: Axes, result: BenchmarkResult) -> None:
     axes.set_yticks(range(len(shown)), ["Total", *(capitalized(e.label) for e in shown[1:])])
     axes.invert_yaxis()
     level = format_level(result.confidence_level)
-    axes.set_xlabel(f"{capitalized(result.subject)}, with {level} confidence intervals")
+    axes.set_xlabel(f"{capitalized(result.subject)}, with {level} standard intervals")
 
 
 def draw_groups(axes: Axes, groups: Sequence[BenchmarkResult]) -> None:

@@ -1,15 +1,17 @@
 """A plan as text."""
 
 from qiskit_rb_pauli.kinds.registry import KINDS
-from qiskit_rb_pauli.phrases import counted, format_duration, format_infidelity, percent
+from qiskit_rb_pauli.phrases import counted, format_duration, format_infidelity, group_noun, percent
 from qiskit_rb_pauli.planning.forecast import likely_precision
 from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.report.columns import aligned
+from qiskit_rb_pauli.report.numbers import format_level
 from qiskit_rb_pauli.theory.prior import least_amplitude
 
 
-def format_plan(plan: Plan) -> str:
+def format_plan(plan: Plan, num_groups: int = 1) -> str:
+    """`num_groups` is how many qubits or pairs of a device run the plan at once."""
     prior = plan.prior
     noise = f"error per Clifford {format_infidelity(prior.infidelity)}"
     if plan.gate_infidelity is not None:
@@ -25,6 +27,7 @@ def format_plan(plan: Plan) -> str:
     pairs = counted(plan.num_input_pairs, "input pair")
     facts = {
         "Each sequence": f"{pairs}, {plan.shots:,} shots a circuit, {plan.readout!r} readout",
+        "An input pair is": "two opposite starting states, whose results are subtracted",
         "Device time": f"about {format_duration(plan.device_seconds)}",
     }
     if plan.round is not None:
@@ -43,6 +46,8 @@ def format_plan(plan: Plan) -> str:
         noise += f", unitarity ≤ {prior.unitarity:.6g}{risk}, SPAM factor ≤ {prior.spam:.2g}"
     name = "Plan" if plan.round is None else f"Round {plan.round}"
     width = counted(prior.num_qubits, "qubit")
+    if num_groups > 1:
+        width = f"each of {counted(num_groups, group_noun(prior.num_qubits))} at once"
     if plan.kind == "layer":
         width, noise = counted(plan.num_layers, "layer"), noise.replace("per Clifford", "of a pair")
     else:
@@ -60,7 +65,7 @@ def format_plan(plan: Plan) -> str:
 
 
 def _goal(plan: Plan) -> str:
-    level = percent(plan.confidence_level)
+    level = format_level(plan.confidence_level)
     if plan.epsilon is not None:
         return (
             f"each length's mean to ±{plan.epsilon:g} at {level} "
@@ -75,5 +80,5 @@ def _goal(plan: Plan) -> str:
         subject = "layer fidelity"
     cost = {"time": ", least device time", "sequences": ", fewest sequences", None: ""}
     goal = f"to ±{percent(plan.precision)}" if plan.precision else "as well as the time allows"
-    kind = "certified" if plan.interval == "certified" else "confidence"
+    kind = "certified" if plan.interval == "certified" else "standard"
     return f"{subject} {goal} ({level} {kind} interval){cost[plan.minimize]}"

@@ -115,7 +115,7 @@ def fact_lines(result: BenchmarkResult) -> list[str]:
 def _main_lines(result: BenchmarkResult) -> list[str]:
     main, level = result.estimates[0], format_level(result.confidence_level)
     lines = [f"{headline(main)}  (one standard error)", ""]
-    for word, interval in (("confidence", main.confidence), ("certified", main.certified)):
+    for word, interval in (("standard", main.confidence), ("certified", main.certified)):
         if interval is None:
             lines += row(f"{capitalized(word)} interval", "none for this kind of data")
             continue

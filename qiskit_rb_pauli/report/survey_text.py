@@ -5,7 +5,7 @@ import io
 import textwrap
 
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.phrases import counted, name_group
+from qiskit_rb_pauli.phrases import counted, group_noun, name_group
 from qiskit_rb_pauli.report.columns import aligned
 from qiskit_rb_pauli.report.numbers import format_level, format_range
 from qiskit_rb_pauli.report.result_text import (
@@ -36,12 +36,16 @@ def format_survey(survey: BenchmarkResult) -> str:
     level = format_level(survey.confidence_level)
     mains = [group.main for group in survey.parts if group.main]
     headings = {
-        "confidence": f"{level} confidence",
+        "confidence": f"{level} standard",
         "certified": f"{level} certified",
         "systematic": "Systematic bounds",
     }
     shown = [name for name in headings if any(getattr(main, name) for main in mains)]
-    others = {name: label for name, label in _OTHERS.items() if survey.parts[0].estimate(name)}
+    others = {
+        name: label
+        for name, label in _OTHERS.items()
+        if any(group.estimate(name) for group in survey.parts)
+    }
     names = (
         survey.group_by if (is_table := survey.kind == "groups") else [capitalized(_noun(survey))]
     )
@@ -145,7 +149,7 @@ def _compared(group: BenchmarkResult) -> Estimate | None:
 def _noun(survey: BenchmarkResult) -> str:
     if survey.kind == "groups":
         return "group"
-    return "qubit" if survey.num_qubits == 1 else "pair"
+    return group_noun(survey.num_qubits or 0)
 
 
 def _format_estimate(estimate: Estimate | None) -> str:

@@ -152,7 +152,7 @@ def gate_errors(
             rows.append(GateError(source, epc, assumption))
             if uncorrected := [qubit for qubit in qubits if qubit not in decays]:
                 warnings.append(
-                    f"EPC_corrected still holds the one-qubit errors of "
+                    "EPC_corrected still holds the one-qubit errors of "
                     f"{name_qubits(uncorrected)}, which epg_1_qubit lacks."
                 )
             if epc.nominal_value < 0:
@@ -239,7 +239,8 @@ def _errors_per_gate(
 
     unit = epc / weight if num_qubits <= 2 else _two_qubit_error(epc, num_qubits, weight)
     shares = ", ".join(f"{gate}: {share:g}" for gate, share in gate_error_ratio.items())
-    assumption = f"All of {source} comes from the {kind} gates, in the ratio {shares}"
+    whole = "the error per Clifford" if source == "EPC" else source
+    assumption = f"All of {whole} comes from the {kind} gates, in the ratio {shares}"
     assumption += ", alike on every coupling." if num_qubits > 2 else "."
     return [
         GateError(f"EPG_{gate}", share * unit, assumption)

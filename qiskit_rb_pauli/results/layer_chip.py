@@ -56,13 +56,13 @@ def on_chip(result: BenchmarkResult, chip: ChipLayers, *, simulated: bool) -> Be
     risk = (1 - result.confidence_level) / len(pairs)
     pairs = [_compared(*each, risk) for each in zip(pairs, chip.calibration, strict=True)]
     differing = [pair.qubits for pair in pairs if pair.differs] if any(chip.calibration) else None
+    warnings = chip.layout.warnings() if chip.layout else []
+    if simulated and any(chip.calibration):
+        warnings.append(_SIMULATED)
     result = amended(
         replace(result, parts=(*pairs, *_others(result)), layout=chip.layout),
         *facts(every_coupling=chip.every_coupling, differing=differing),
-        after=(
-            *_left_out(chip.layout),
-            *[_SIMULATED] * (simulated and any(chip.calibration)),
-        ),
+        after=tuple(warnings),
     )
     return (
         _as_survey(result) if chip.every_coupling else amended(result, *_about_chain(result, chip))
@@ -117,13 +117,6 @@ def _as_survey(result: BenchmarkResult) -> BenchmarkResult:
     )
     notes = (_LEFT_OUT if note == COUNTED_TOO else note for note in result.notes)
     return replace(result, quality="good", estimates=estimates, notes=tuple(notes))
-
-
-def _left_out(layout: ChipLayout | None) -> list[str]:
-    by_reason: dict[str, list[str]] = {}
-    for name, why in layout.left_out.items() if layout else ():
-        by_reason.setdefault(why, []).append(name)
-    return [f"Left out, since {why}: {', '.join(names)}." for why, names in by_reason.items()]
 
 
 def _about_chain(result: BenchmarkResult, chip: ChipLayers) -> list[Fact]:

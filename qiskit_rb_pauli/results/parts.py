@@ -140,3 +140,13 @@ class ChipLayout:
     couplings: Sequence[Sequence[int]]
     coordinates: Sequence[Sequence[float]] | None
     left_out: Mapping[str, str]
+
+    def warnings(self) -> list[str]:
+        """Name what was left out, in one sentence for each reason."""
+        by_reason: dict[str, list[str]] = {}
+        for name, why in self.left_out.items():
+            by_reason.setdefault(why, []).append(name)
+        return [
+            f"Left out {', '.join(names)}: {'for each, ' if names[1:] else ''}{why}."
+            for why, names in by_reason.items()
+        ]

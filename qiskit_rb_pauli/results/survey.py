@@ -31,10 +31,7 @@ def survey_of(
             f"No reliable number for {', '.join(map(name_group, unreliable))}, which may be worse "
             "than the worst named. Run each alone, to get lengths that suit it."
         )
-    for why in dict.fromkeys(layout.left_out.values()):
-        names = [name for name, reason in layout.left_out.items() if reason == why]
-        warnings.append(f"Left out {', '.join(names)}: {'for each, ' if names[1:] else ''}{why}.")
-    survey = replace(survey, notes=tuple(warnings), layout=layout)
+    survey = replace(survey, notes=(*warnings, *layout.warnings()), layout=layout)
     return amended(survey, *facts(readout=groups[0].readout), *survey_budget(groups))
 
 

@@ -1,6 +1,5 @@
 """A benchmark from its request to its result: all that the commands `run` and `resume` do."""
 
-import math
 import os
 import tempfile
 import warnings
@@ -18,11 +17,11 @@ from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.execution.quota import Quota, read_quota
 from qiskit_rb_pauli.experiments.arguments import check_backend
 from qiskit_rb_pauli.experiments.stock_options import screen_options
-from qiskit_rb_pauli.phrases import counted, format_duration
+from qiskit_rb_pauli.phrases import counted, format_duration, group_noun, name_group
+from qiskit_rb_pauli.report.plan_text import format_plan
 from qiskit_rb_pauli.results.result import BenchmarkResult
 from qiskit_rb_pauli.rounds.schedule import likely_seconds
 from qiskit_rb_pauli.runs.console import Console, Cost
-from qiskit_rb_pauli.runs.driver import Run
 from qiskit_rb_pauli.runs.folder import RunFolder, RunSettings
 from qiskit_rb_pauli.runs.layer_choice import is_same_layers
 from qiskit_rb_pauli.runs.location import DEFAULT_PARENT, check_output, is_run_folder
@@ -30,7 +29,7 @@ from qiskit_rb_pauli.runs.loop import Loop, lay_out_round
 from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
 from qiskit_rb_pauli.runs.plan_choice import DEFAULT_PRECISION
 from qiskit_rb_pauli.runs.request import RunRequest
-from qiskit_rb_pauli.runs.setup import choose_groups, set_up
+from qiskit_rb_pauli.runs.setup import choose_groups, lay_out_fixed, set_up
 from qiskit_rb_pauli.runs.simulated import announcement
 
 
@@ -129,17 +128,10 @@ def start_run(
         assert laid_out is not None
         plan, run, jobs = laid_out
     else:
-        run = Run(settings, plan, backend, console)
-        run.check_size()
-        jobs = run.lay_out()
+        plan, run, jobs = lay_out_fixed(request, settings, plan, backend, console)
     cost = run.cost(jobs)
-    if not settings.campaign and cost.device_seconds > (request.max_seconds or math.inf):
-        raise ValueError(
-            f"This fixed plan takes {format_duration(cost.device_seconds)}, past "
-            f"max_seconds={request.max_seconds:g}; ask for less, or allow more time."
-        )
 
-    console.show(f"{plan}\n\nSeed: {settings.seed}")
+    console.show(f"{format_plan(plan, len(settings.groups))}\n\nSeed: {settings.seed}")
     if settings.engine:
         likely = likely_seconds(settings.campaign) if settings.campaign else 0.0
         later = max(likely - cost.device_seconds, 0) / plan.device_seconds if likely else 0.0
@@ -226,7 +218,8 @@ def _loaded(backend: Backend | str) -> Backend:
 
 def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend) -> None:
     """Refuse to pass off another run as this request's. Its plan is not made again."""
-    settings, is_named = folder.settings, request.physical_qubits is not None or request.pairs
+    settings, is_survey = folder.settings, request.physical_qubits is None
+    is_named = not is_survey or (request.pairs is not True and bool(request.pairs))
     is_layered = request.is_layered or settings.layers is not None
     groups = settings.groups if is_layered else choose_groups(request, backend)[0]
     if is_layered and not is_same_layers(request, groups[0], settings.layers):
@@ -234,12 +227,19 @@ def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend)
             f"{folder.path} holds a run on other qubits, and nothing is ever overwritten; name a "
             "new or empty folder."
         )
-    # Which qubits work can change from one day to the next, so only named ones are compared.
+
+    def place(chosen: list[list[int]], is_whole: bool) -> str:
+        # Which qubits work can change from one day to the next, so only named ones are compared.
+        if is_whole and not is_named:
+            return f"a survey of {group_noun(len(chosen[0]))}s"
+        return ("a survey of " if is_whole else "") + ", ".join(map(name_group, chosen))
+
     found = {
         "backend": (settings.backend, backend.name),
-        "qubits": (settings.groups, groups)
-        if is_named and request.pairs is not True
-        else (len(settings.groups[0]), len(groups[0])),
+        "qubits": (
+            place(settings.groups, settings.device is not None),
+            place(groups, is_survey and not is_layered),
+        ),
         "interleaved gate": (settings.interleave, request.interleave),
         "error budget": (settings.kind.endswith("purity"), bool(request.error_budget)),
         "seed": (settings.seed, settings.seed if request.seed is None else request.seed),

@@ -52,7 +52,9 @@ def existing(path: str | os.PathLike[str]) -> Path:
 
 def fresh_folder(backend: str) -> Path:
     DEFAULT_PARENT.mkdir(exist_ok=True)
-    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{backend}"
+    # Another maker's name for a device may hold a slash or a colon.
+    name = re.sub(r'[\\/:*?"<>|]', "_", backend)
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{name}"
     attempts = count(2)
     path = DEFAULT_PARENT / stem
     while True:

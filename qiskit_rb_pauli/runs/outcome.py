@@ -10,7 +10,7 @@ from qiskit_rb_pauli.counts.grouping import NO_COUNTS
 from qiskit_rb_pauli.counts.table import SequenceTable
 from qiskit_rb_pauli.kinds.fitting import DEFAULTS, empty_table, fit_table, table_of_records
 from qiskit_rb_pauli.kinds.settings import FitSettings
-from qiskit_rb_pauli.phrases import format_duration
+from qiskit_rb_pauli.phrases import counted, format_duration, group_noun
 from qiskit_rb_pauli.planning.goal_check import assess_goal
 from qiskit_rb_pauli.planning.paper_recipe import paper_sequences
 from qiskit_rb_pauli.planning.plan import Plan, kind_for
@@ -147,7 +147,8 @@ def write_result(folder: RunFolder, known: Fits, *, to_disk: bool = True) -> Ben
 
 def describe_round(folder: RunFolder, groups: list[BenchmarkResult]) -> str:
     """One line on the round that has just ended. A survey's has no fits to report."""
-    state = f"{len(folder.settings.groups)} groups measured"
+    measured = folder.settings.groups
+    state = f"{counted(len(measured), group_noun(len(measured[0])))} measured"
     if len(groups) == 1:
         main, achieved = groups[0].main, _verdict(folder, groups[0]).achieved
         state = "no interval yet"
@@ -155,10 +156,8 @@ def describe_round(folder: RunFolder, groups: list[BenchmarkResult]) -> str:
             state = f"{main.label} {format_number(main.value)} ±{achieved:.1%}"
             if getattr(groups[0], "every_coupling", False):
                 state = f"every coupling to ±{achieved:.1%} or better"
-    circuits, spent = (
-        folder.plans[-1].num_circuits,
-        format_duration(spent_by(folder).device_seconds),
-    )
+    circuits = folder.plans[-1].num_circuits
+    spent = format_duration(spent_by(folder).device_seconds)
     return f"Round {len(folder.plans)}: {circuits:,} circuits, {spent} so far; {state}."
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from qiskit_rb_pauli.phrases import counted
 from qiskit_rb_pauli.planning.default_goal import modest_plan
 from qiskit_rb_pauli.planning.fixed_lengths import plan_sequences
 from qiskit_rb_pauli.planning.own_design import check_design, usual_input_pairs
@@ -142,9 +143,8 @@ def _saved_plan(
     )
     name, plan = ("The plan", saved) if isinstance(saved, Plan) else (saved, Plan.load(saved))
     if qubits and len(qubits) != plan.prior.num_qubits:
-        raise ValueError(
-            f"{name} is for {plan.prior.num_qubits} qubits, not {len(qubits)}; plan again."
-        )
+        width = counted(plan.prior.num_qubits, "qubit")
+        raise ValueError(f"{name} is for {width}, not {len(qubits)}; plan again.")
     if plan.kind == "difference" and request.interleave:
         raise ValueError(f"{name} is not for an interleaved run; drop `interleave`.")
     if plan.kind == "interleaved" and not request.interleave:

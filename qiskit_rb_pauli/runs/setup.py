@@ -15,6 +15,7 @@ from qiskit_rb_pauli.device.reported_errors import reported_errors
 from qiskit_rb_pauli.device.whole_device import Groups
 from qiskit_rb_pauli.errors import check_choice
 from qiskit_rb_pauli.experiments.arguments import check_qubits
+from qiskit_rb_pauli.phrases import counted, format_duration
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings, kind_for
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
 from qiskit_rb_pauli.results.parts import ChipLayout
@@ -25,7 +26,9 @@ from qiskit_rb_pauli.runs.campaign_choice import (
     choose_campaign,
     has_room_for_a_pilot,
 )
-from qiskit_rb_pauli.runs.folder import ENGINES, RunSettings
+from qiskit_rb_pauli.runs.console import Console
+from qiskit_rb_pauli.runs.driver import Run
+from qiskit_rb_pauli.runs.folder import ENGINES, JobEntry, RunSettings
 from qiskit_rb_pauli.runs.layer_choice import choose_layers, plan_layers
 from qiskit_rb_pauli.runs.plan_choice import choose_plan, own_design
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
@@ -33,6 +36,9 @@ from qiskit_rb_pauli.simulator.simulation import is_simulator
 from qiskit_rb_pauli.theory.measured_unitarity import refuse_other_qubits
 
 _BUDGET_STEPS = 6
+_MOST_CUTS = 5
+# Other random sequences take a little more or less time.
+_SEED_MARGIN = 1.01
 _SURVEY_GOAL = {"precision": SURVEY_PRECISION, "interval": "standard"}
 
 
@@ -77,6 +83,41 @@ def set_up(
         other_provider=engine is None and not isinstance(backend, IBMBackend),
     )
     return settings, plan
+
+
+def lay_out_fixed(
+    request: RunRequest, settings: RunSettings, plan: Plan, backend: Backend, console: Console
+) -> tuple[Plan, Run, list[JobEntry]]:
+    """Divide a fixed plan among jobs, within the budget.
+
+    The best plan for a time allows for one job, so it is cut if the device needs more of them.
+    """
+    budget = request.max_seconds or math.inf
+    for cuts_left in reversed(range(_MOST_CUTS + 1)):
+        run = Run(settings, plan, backend, console)
+        run.check_size()
+        jobs = run.lay_out()
+        cost = run.cost(jobs)
+        if (excess := cost.device_seconds - budget) <= 0:
+            return plan, run, jobs
+        if not (request.fills_its_time and cuts_left):
+            break
+        # The last try is the smallest plan, so that the budget which a refusal names will do.
+        seconds = max(plan.device_seconds - excess, plan.device_seconds / 2) if cuts_left > 1 else 0
+        _, smaller = set_up(
+            replace(request, max_seconds=seconds + JOB_SECONDS), backend, console.say
+        )
+        if smaller == plan:
+            break
+        plan = smaller
+    which, other = ("The smallest", "") if request.fills_its_time else ("This", ", or ask for less")
+    if request.max_rounds == 1 and replace(request, max_rounds=None).in_rounds:
+        other += ", or leave out `max_rounds`, since rounds can start smaller"
+    raise ValueError(
+        f"{which} fixed plan takes {format_duration(cost.device_seconds)} in "
+        f"{counted(cost.num_jobs, 'job')}, past max_seconds={budget:g}; give "
+        f"max_seconds={math.ceil(_SEED_MARGIN * cost.device_seconds)}{other}."
+    )
 
 
 def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLayout | None]:
@@ -144,7 +185,7 @@ def _fixed_plan(
                 backend, groups, request.interleave
             )
     chosen = replace(request, **defaults | request.given(*defaults))  # type: ignore[arg-type]
-    if request.max_seconds is None or request.given("precision", "plan", "lengths"):
+    if request.max_seconds is None or not request.fills_its_time:
         return choose_plan(chosen, backend, planned_for, say)
 
     # The best in the time allowed. The cost falls with the precision squared.

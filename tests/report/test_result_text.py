@@ -28,8 +28,8 @@ def test_a_good_result_has_both_intervals_and_what_they_assume():
     summary, text = result.to_dict(), words(result)
     assert "on qubits Q3 Q1 (120 sequences)" in text
     assert f"Error per Clifford: {format_estimate(summary['epc'], summary['epc_stderr'])}" in text
-    for kind in ("confidence", "certified"):
-        assert f"95% {kind} interval {format_range(*summary[f'{kind}_interval'])}" in text
+    for word, kind in (("standard", "confidence"), ("certified", "certified")):
+        assert f"95% {word} interval {format_range(*summary[f'{kind}_interval'])}" in text
         assert summary[f"{kind}_assumptions"] in text
     assert "Readout parity" in text
     assert "Gates per Clifford 1.5 cz" in text

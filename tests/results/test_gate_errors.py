@@ -38,7 +38,9 @@ def test_one_qubit_gates_share_the_error_in_the_default_ratio(one_qubit_results)
     for result in one_qubit_results.itertuples():
         if result.name in ("EPG_sx", "EPG_x"):
             assert_near(result, PULSE)
-            assert "All of EPC comes from the one-qubit gates" in result.assumption
+            assert (
+                "All of the error per Clifford comes from the one-qubit gates" in result.assumption
+            )
         elif result.name == "EPG_rz":
             assert result.value.n == 0
 

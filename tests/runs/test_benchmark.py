@@ -9,6 +9,7 @@ from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
 from qiskit_rb_pauli import BenchmarkResult, BenchmarkWarning, Interval, run_benchmark
 from qiskit_rb_pauli.cli.main import main
+from qiskit_rb_pauli.runs.location import fresh_folder
 
 CHEAP = {
     "precision": 0.5,
@@ -109,3 +110,28 @@ def test_a_refusal_names_arguments_in_python_and_flags_in_the_command(
 def test_a_misspelt_argument_is_refused_with_the_nearest():
     with pytest.raises(ValueError, match="'interleaved'; use interleave"):
         run_benchmark("fake_manila", [0], interleaved="x")
+
+
+def test_a_refused_fixed_plan_names_a_budget_that_will_do():
+    choices = {"interval": "standard", "infidelity": 0.05, "unitarity": 0.88, "max_circuits": 30}
+    choices |= {"max_rounds": 1, "dry_run": True, "quiet": True, "seed": 1}
+    with pytest.raises(ValueError, match=r"smallest fixed plan.*give max_seconds=\d+") as refusal:
+        run_benchmark("fake_manila", [0], max_seconds=2, **choices)
+    enough = int(re.search(r"give max_seconds=(\d+)", str(refusal.value))[1])
+    # The planner allows for one job, and these plans need several.
+    result = run_benchmark("fake_manila", [0], max_seconds=enough, **choices)
+    assert result.num_jobs > 1
+    assert result.device_seconds <= enough
+
+
+def test_one_pair_s_run_is_not_passed_off_as_a_survey(capsys):
+    design = {"lengths": [1, 20], "num_samples": 2, "shots": 10}
+    run_benchmark("fake_manila", [1, 0], **design, output="out")
+    with pytest.raises(ValueError, match="qubits: Q1 Q0, not a survey of pairs"):
+        run_benchmark("fake_manila", pairs=True, **design, output="out")
+    run_benchmark("fake_manila", all_qubits=True, **design, dry_run=True)
+    assert "Plan for each of 5 qubits at once" in capsys.readouterr().err
+
+
+def test_a_device_s_name_need_not_be_a_file_name():
+    assert fresh_folder("lab/qpu:1").name.endswith("-lab_qpu_1")
