@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from qiskit.providers import Backend
@@ -13,7 +13,7 @@ from qiskit_rb_pauli.counts.squares import refuse_single_shot
 from qiskit_rb_pauli.device import whole_device
 from qiskit_rb_pauli.device.reported_errors import reported_errors
 from qiskit_rb_pauli.device.whole_device import Groups
-from qiskit_rb_pauli.errors import check_choice
+from qiskit_rb_pauli.errors import check_choice, check_list
 from qiskit_rb_pauli.experiments.arguments import check_qubits
 from qiskit_rb_pauli.phrases import counted, format_duration
 from qiskit_rb_pauli.planning.plan import Plan, fit_settings, kind_for
@@ -129,12 +129,19 @@ def choose_groups(request: RunRequest, backend: Backend) -> tuple[Groups, ChipLa
     if request.all_qubits:
         groups, left_out = whole_device.working_qubits(backend)
     elif request.pairs and request.pairs is not True:
-        pairs = [list(check_qubits(pair)) for pair in request.pairs]
-        groups = whole_device.check_pairs(backend, pairs)
+        groups = whole_device.check_pairs(backend, _named_pairs(request.pairs))
     else:
         groups = whole_device.disjoint_pairs(backend)
         left_out = whole_device.broken_couplings(backend)
     return groups, whole_device.describe_layout(backend, left_out)
+
+
+def _named_pairs(given: Sequence[Sequence[int]]) -> Groups:
+    listed = (check_list("pairs entry", pair, "(0, 1)") for pair in given)
+    pairs = [list(check_qubits(pair)) for pair in listed]
+    if len(set(map(len, pairs))) > 1:
+        raise ValueError("`pairs` holds groups of different sizes; give two qubits in each.")
+    return pairs
 
 
 def _check_place(request: RunRequest) -> None:

@@ -135,3 +135,12 @@ def test_one_pair_s_run_is_not_passed_off_as_a_survey(capsys):
 
 def test_a_device_s_name_need_not_be_a_file_name():
     assert fresh_folder("lab/qpu:1").name.endswith("-lab_qpu_1")
+
+
+@pytest.mark.parametrize(
+    ("pairs", "error", "words"),
+    [([0, 1], TypeError, "pairs entry=0"), ([(0,), (1, 2)], ValueError, "different sizes")],
+)
+def test_malformed_pairs_are_blamed_on_that_argument(pairs, error, words):
+    with pytest.raises(error, match=words):
+        run_benchmark("fake_manila", pairs=pairs)
