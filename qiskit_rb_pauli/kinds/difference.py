@@ -18,6 +18,7 @@ from qiskit_rb_pauli.inference.rounds.cells import RoundData
 from qiskit_rb_pauli.inference.rounds.fit import RoundsFit
 from qiskit_rb_pauli.kinds.kind import CircuitKind, goodness_of_fit
 from qiskit_rb_pauli.kinds.settings import FitSettings
+from qiskit_rb_pauli.phrases import name_qubits
 from qiskit_rb_pauli.results.parts import Curve, Estimate, Fact
 from qiskit_rb_pauli.results.result import BenchmarkResult, amended, voided
 from qiskit_rb_pauli.theory.certificate import largest_infidelity
@@ -50,7 +51,7 @@ _MEASURED = (
     "of {:g}%."
 )
 _UNNAMED_QUBITS = (
-    "`unitarity` was measured on qubits {}, and these data do not name theirs. If they are of "
+    "`unitarity` was measured on {}, and these data do not name theirs. If they are of "
     "others, the certified interval and any systematic bounds do not hold; then leave it out."
 )
 
@@ -130,7 +131,7 @@ class Difference(CircuitKind):
         certified = replace(certified, confidence_level=settings.level, assumptions=text)
         warnings = [*fit._warnings_assuming(unitarity, spam), *stale]
         if limit and settings.unitarity_qubits and not table.physical_qubits:
-            warnings.append(_UNNAMED_QUBITS.format(list(settings.unitarity_qubits)))
+            warnings.append(_UNNAMED_QUBITS.format(name_qubits(settings.unitarity_qubits)))
         if not is_fixed:
             # A measured unitarity still narrows the systematic bounds of an interleaved gate.
             used = {"unitarity"} if settings.unitarity_risk and len(curves) > 1 else set()

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qiskit_rb_pauli.errors import check_integer, check_real
+from qiskit_rb_pauli.phrases import name_qubits
 
 # A limit travels with the chance that it is too low, and with the qubits that it is of.
 LIMIT_FIELDS = ("unitarity", "unitarity_risk", "unitarity_qubits")
@@ -42,7 +43,7 @@ def refuse_other_qubits(
     if not measured:
         return
     if qubits and set(measured) != set(qubits):
-        place = f"on qubits {list(measured)}, not {list(qubits)}"
+        place = f"on {name_qubits(measured)}, not {name_qubits(qubits)}"
     elif num_qubits not in (None, len(measured)):
         place = f"with num_qubits={len(measured)}, not {num_qubits}"
     else:

@@ -116,7 +116,7 @@ def test_what_sets_no_limit_is_refused():
         NoisePrior(1, EPC, unitarity=measured())
 
 
-OTHERS = r"measured on qubits \[7\], not \["
+OTHERS = "measured on qubit 7, not qubit"
 
 
 def test_other_qubits_are_refused_by_analyze():
@@ -132,7 +132,7 @@ def test_other_qubits_are_refused_by_a_stored_analysis_until_the_limit_is_replac
     analysis = json.loads(text, cls=ExperimentDecoder).analysis
     found = row(analysis.run(measured().copy(), replace_results=True).block_for_results())
     assert found.quality == "bad"
-    assert "measured on qubits [7], not [0]" in str(found.warnings)
+    assert "measured on qubit 7, not qubit 0" in str(found.warnings)
     analysis.set_options(unitarity=1.0)
     found = row(analysis.run(measured().copy(), replace_results=True).block_for_results())
     assert found.quality == "good"
@@ -165,4 +165,4 @@ def test_a_table_names_no_qubits_so_only_their_number_is_checked_and_the_rest_is
     with pytest.raises(ValueError, match="num_qubits=1, not 2"):
         analyze(table, num_qubits=2, unitarity=purity(qubit=7))
     result = analyze(table, num_qubits=1, unitarity=purity(qubit=7))
-    assert any("measured on qubits [7]" in warning for warning in result.warnings)
+    assert any("measured on qubit 7" in warning for warning in result.warnings)
