@@ -62,7 +62,7 @@ def prior_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> No
     return NoisePrior(len(qubits), infidelity, **spam_from_backend(backend, qubits))
 
 
-def spam_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> dict[str, float]:
+def spam_from_backend(backend: BackendV2, physical_qubits: Sequence[int]) -> dict[str, Any]:
     """Return a prior's `spam` and `amplitude`, or nothing if the readout is not calibrated.
 
     The amplitude is that of readout errors twice as large as the calibration's.
