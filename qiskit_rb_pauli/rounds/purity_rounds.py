@@ -39,6 +39,9 @@ _ONE_LEFT_OUT_IN = 10
 _BUILDING_SECONDS = 3e-6
 _PRIOR_SIZES = np.array([3e-4, 1.0, 2.0])
 _PRIOR_COHERENT_SHARE = 0.1
+# A prior allows for twice the calibration's readout errors. A device's bill goes with one and a
+# half times, since poor readout also spreads the sequences and blurs what the pilot shows.
+_LIKELY_READOUT = 0.75
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,19 @@ class PurityRounds:
             # Every group plays the longest length, so the best few do not get to set it.
             slowest = lows[0] if len(lows) == 1 else np.median(np.sqrt(lows * highs))
             return _pilot(campaign, done, [slowest, highs.max()])
-        needs = [need for table in tables if (need := self._need(campaign, done, table))]
+        found = [self._need(campaign, done, table) for table in tables]
         # A group that two further tries did not resolve has a fault that lengths will not mend.
-        lost = [need.rate for need in needs if not need.fits and len(done) < 3]
-        needs, most = [need for need in needs if need.fits], seconds_left(campaign, done)
-        if campaign.precision is not None and len(tables) > 1:
+        lost = [need.rate for need in found if need and not need.fits and len(done) < 3]
+        most = seconds_left(campaign, done)
+        needs = [need for need in found if need and need.fits]
+        if needs and campaign.precision is not None and len(tables) > 1:
             # A device is not kept running for a group that the budget cannot bring to the goal.
-            needs = [need for need in needs if _seconds_alone(campaign, need) < most]
+            allowed = np.minimum(self._allowances(campaign, done[0]), most)
+            needs = [
+                need
+                for need, seconds in zip(found, allowed, strict=True)
+                if need and need.fits and _seconds_alone(campaign, need) < seconds
+            ]
         if not needs:
             return _pilot(campaign, done, lost) if lost else None
         plan = _cheapest(campaign, done, needs, lost)
@@ -97,8 +106,19 @@ class PurityRounds:
         assert pilot is not None
         if campaign.max_rounds == 1:
             return spent_seconds([pilot])
-        needs = _usual_needs(campaign, [0.5], pilot)
+        if len(campaign.priors) > 1 and campaign.max_seconds:
+            # The hardest group that the budget can serve sets the bill.
+            likely = _likely_needs(campaign, pilot)
+            needs = [need for need in likely if need and _is_affordable(campaign, pilot, need)]
+        else:
+            needs = _usual_needs(campaign, [0.5], pilot)
         return spent_seconds([pilot, _cheapest(campaign, [pilot], needs, [])] if needs else [pilot])
+
+    def _allowances(self, campaign: Campaign, pilot: Plan) -> Floats:
+        """The seconds that each group may ask for. Few, if the likely cost left it out."""
+        likely = _likely_needs(campaign, pilot)
+        is_priced = [not need or _is_affordable(campaign, pilot, need) for need in likely]
+        return np.where(is_priced, np.inf, 0 if all(is_priced) else self.likely_seconds(campaign))
 
     def _need(self, campaign: Campaign, done: Sequence[Plan], table: SequenceTable) -> _Need | None:
         if not len(table) or table.fault:
@@ -149,26 +169,42 @@ def _usual_needs(campaign: Campaign, places: list[float], pilot: Plan | None) ->
 
 
 def _prior_needs(campaign: Campaign, places: list[float], pilot: Plan | None) -> Iterator[_Need]:
-    """What each group lacks after the pilot, if its rates lie at these places in their ranges."""
+    """What the groups lack after the pilot, if their rates lie at these places in their ranges."""
     for prior, ranges in zip(campaign.priors, _prior_rates(campaign), strict=True):
         amplitude = 2 * least_amplitude(prior)
         for place in places:
-            rates = np.cumsum(ranges[:, 0] ** (1 - place) * ranges[:, 1] ** place)
-            fits = [
-                _forecast(
-                    prior.num_qubits,
-                    np.array(
-                        [rate, 2 * rate * (1 - _PRIOR_COHERENT_SHARE), amplitude, amplitude**2]
-                    ),
-                    _PRIOR_SIZES,
-                    pilot or _pilot(campaign, [], [*rates]),
-                )
-                for rate in rates
-            ]
-            goal = (campaign.precision or 0.1) * Budget.of(fits).total.value
-            missing = (_sigmas(campaign) / goal) ** 2 - (pilot is not None) / _variances(fits)
-            if missing.max() > 0:
-                yield _Need(rates[-1], fits, missing)
+            if need := _prior_need(campaign, prior.num_qubits, amplitude, ranges, place, pilot):
+                yield need
+
+
+def _likely_needs(campaign: Campaign, pilot: Plan) -> Iterator[_Need | None]:
+    """One for each group."""
+    for prior, ranges in zip(campaign.priors, _prior_rates(campaign), strict=True):
+        amplitude = (2 * least_amplitude(prior)) ** _LIKELY_READOUT
+        yield _prior_need(campaign, prior.num_qubits, amplitude, ranges, 0.5, pilot)
+
+
+def _prior_need(
+    campaign: Campaign,
+    num_qubits: int,
+    amplitude: float,
+    ranges: Floats,
+    place: float,
+    pilot: Plan | None,
+) -> _Need | None:
+    rates = np.cumsum(ranges[:, 0] ** (1 - place) * ranges[:, 1] ** place)
+    fits = [
+        _forecast(
+            num_qubits,
+            np.array([rate, 2 * rate * (1 - _PRIOR_COHERENT_SHARE), amplitude, amplitude**2]),
+            _PRIOR_SIZES,
+            pilot or _pilot(campaign, [], [*rates]),
+        )
+        for rate in rates
+    ]
+    goal = (campaign.precision or 0.1) * Budget.of(fits).total.value
+    missing = (_sigmas(campaign) / goal) ** 2 - (pilot is not None) / _variances(fits)
+    return _Need(rates[-1], fits, missing) if missing.max() > 0 else None
 
 
 def _pilot(campaign: Campaign, done: Sequence[Plan], rates: Sequence[float]) -> Plan:
@@ -201,6 +237,10 @@ def _cheapest(
         return plan.device_seconds + _BUILDING_SECONDS * qubits * float(cliffords)
 
     return min(sized, key=cost)
+
+
+def _is_affordable(campaign: Campaign, pilot: Plan, need: _Need) -> bool:
+    return _seconds_alone(campaign, need) < seconds_left(campaign, [pilot])
 
 
 def _seconds_alone(campaign: Campaign, need: _Need) -> float:

@@ -63,16 +63,17 @@ def choose_campaign(
     )
     if request.error_budget:
         return _for_a_budget(campaign, request, say)
-    is_unstated = not request.given("precision", "interval", "max_seconds")
-    if is_unstated and not is_survey and likely_seconds(campaign) > _USUAL_SECONDS:
+    if request.max_seconds:
+        return campaign
+    likely = likely_seconds(campaign)
+    if not (is_survey or request.given("precision", "interval")) and likely > _USUAL_SECONDS:
         say(
             "A certificate would be costly here, so the goal is on the standard interval; "
             "set `interval` to choose."
         )
         campaign = replace(campaign, interval="standard")
-    return (
-        campaign if request.max_seconds else replace(campaign, max_seconds=_usual_budget(campaign))
-    )
+        likely = likely_seconds(campaign)
+    return replace(campaign, max_seconds=_usual_budget(campaign, likely))
 
 
 def _reports_errors(backend: Backend) -> bool:
@@ -87,10 +88,12 @@ def _for_a_budget(campaign: Campaign, request: RunRequest, say: Callable[[str], 
     if request.max_seconds:
         return campaign
     is_usual = request.precision is None and campaign.precision != SURVEY_PRECISION
-    if is_usual and likely_seconds(campaign) > _USUAL_SECONDS:
+    likely = likely_seconds(campaign)
+    if is_usual and likely > _USUAL_SECONDS:
         say("The usual goal would be costly here, so it is looser; set `precision` to choose.")
         campaign = replace(campaign, precision=SURVEY_PRECISION)
-    return replace(campaign, max_seconds=_ALLOWANCE * likely_seconds(campaign))
+        likely = likely_seconds(campaign)
+    return replace(campaign, max_seconds=_ALLOWANCE * likely)
 
 
 def has_room_for_a_pilot(campaign: Campaign) -> bool:
@@ -113,17 +116,16 @@ def _fixed_plan_for(campaign: Campaign, precision: float) -> Plan:
     )
 
 
-def _usual_budget(campaign: Campaign) -> float:
+def _usual_budget(campaign: Campaign, likely: float) -> float:
     """One group never gets more than its fixed plan would spend. A survey may need more."""
     assert campaign.precision is not None
     try:
         fixed = spent_seconds([_fixed_plan_for(campaign, campaign.precision)])
     except ValueError:
-        if (likely := likely_seconds(campaign)) > 86400:
+        if likely > 86400:
             raise
         return _ALLOWANCE * likely
     # A fixed plan that also served the worst readout would cost far more than this.
-    likely = likely_seconds(campaign)
     most = fixed if len(campaign.priors) == 1 else max(fixed, 3 * likely)
     return min(most, max(_ALLOWANCE * likely, _LEAST_ALLOWANCE))
 

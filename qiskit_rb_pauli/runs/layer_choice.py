@@ -93,9 +93,13 @@ def plan_layers(
 
 
 def _amplitude(backend: Backend, pair: Sequence[int]) -> float | None:
-    """The signal that the calibrated readout leaves, or None if that is too little to plan for."""
+    """The signal that the calibrated readout leaves, or None if that is too little to plan for.
+
+    It comes from the share of inputs that are read back, so one good qubit keeps a third of it.
+    """
     errors = readout_errors(backend, pair)
-    contrast = math.prod(1 - up - down for up, down in errors) if errors else 0
+    returned = math.prod(1 - (up + down) / 2 for up, down in errors) if errors else 0
+    contrast = (4 * returned - 1) / 3
     return min(contrast, _MOST_CONTRAST) / 2 if contrast > _LEAST_CONTRAST else None
 
 

@@ -75,6 +75,32 @@ def test_a_device_is_neither_priced_nor_kept_running_for_a_group_with_no_contras
     assert next_round(replace(goal, max_seconds=1e4), [pilot], [good, poor]) is not None
 
 
+def _with_one_poor_readout(error, max_seconds):
+    """Ten pairs. As from a calibration, each prior has the square of its contrast."""
+    goal = campaign(groups=10, precision=0.25, max_seconds=max_seconds)
+    poor = replace(goal.priors[0], amplitude=(1 - 2 * error) ** 2 / 2)
+    return replace(goal, priors=(poor, *goal.priors[1:]))
+
+
+def _first_two_rounds(goal, error):
+    pilot, rng = next_round(goal, [], []), np.random.default_rng(2)
+    matrix = noise_channel("damping", 2, 0.02)
+    poor, good = (play(pilot, matrix, rng, readout=[(p, p), (0, 0)]) for p in (error, 0.01))
+    return [plan for plan in (pilot, next_round(goal, [pilot], [poor, *[good] * 9])) if plan]
+
+
+def test_the_likely_time_of_a_device_counts_the_one_hard_pair_that_will_be_served():
+    goal = _with_one_poor_readout(0.25, 200)
+    spent = spent_seconds(_first_two_rounds(goal, 0.25))
+    assert spent > 2.5 * likely_seconds(replace(goal, max_seconds=None))
+    assert 0.5 < spent / likely_seconds(goal) < 2
+
+
+def test_a_pair_that_the_likely_time_left_out_does_not_run_up_the_bill():
+    goal = _with_one_poor_readout(0.45, 200)
+    assert spent_seconds(_first_two_rounds(goal, 0.25)) < 2 * likely_seconds(goal)
+
+
 def test_a_budget_of_time_is_spent_and_not_passed():
     done, _ = run(campaign(precision=None, max_seconds=30), noise_channel("damping", 2, 0.02))
     assert 26 < spent_seconds(done) <= 30

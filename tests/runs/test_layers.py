@@ -137,3 +137,13 @@ def test_bad_flags_are_refused(flags, message, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["run", "--backend", "fake_manila", *flags.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_one_poorly_read_qubit_is_priced_by_the_signal_that_its_pair_keeps():
+    """Qubit 0 keeps a contrast of 0.3, and its pair over half of the signal."""
+    backend = FakeLimaV2()
+    backend.target["measure"][0,].error = 0.35
+    backend.properties = lambda: None
+    goal = {"chain": [0, 1], "precision": 0.1, "seed": 1, "quiet": True}
+    likely = run_benchmark(backend, **goal, dry_run=True).likely_seconds
+    assert 0.5 < run_benchmark(backend, **goal).spent["device_seconds"] / likely < 2
