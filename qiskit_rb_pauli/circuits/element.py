@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -40,6 +41,7 @@ from qiskit_rb_pauli.clifford.tableau import Tableaus
 from qiskit_rb_pauli.device.faults import is_broken
 from qiskit_rb_pauli.device.gate_set import GateSet, alphabet_of, is_plain_simulator
 from qiskit_rb_pauli.device.native_gates import is_symmetric, spelt, standard_gates, supports
+from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.phrases import name_group, name_qubits
 
 
@@ -122,8 +124,10 @@ class _Translator:
             elif self._runs_reversed(operation, qubits):
                 yield operation, qubits[::-1]
             elif is_users_circuit(operation):
+                self._warn_of_lost_label(operation)
                 yield from self.unroll(operation.definition, qubits)
             elif self._plain or isinstance(operation, Clifford):
+                self._warn_of_lost_label(operation)
                 yield from self._synthesize(operation, qubits)
             else:
                 raise self._not_native(operation, qubits)
@@ -134,6 +138,16 @@ class _Translator:
         if label is None and self._plain and not _is_impostor(operation):
             label = operation.name
         return label if label in self._noisy_names else None
+
+    def _warn_of_lost_label(self, operation: Operation) -> None:
+        if self._noisy_names and (label := getattr(operation, "label", None)):
+            warnings.warn(
+                f"The noise model has no error under the label {label!r}, only on "
+                f"{', '.join(self._noisy_names)}. So {operation.name} is played as other gates, "
+                "and has their errors; check the label, or drop it.",
+                BenchmarkWarning,
+                stacklevel=2,
+            )
 
     def _labelled_unitary(self, operation: Operation, label: str) -> UnitaryGate:
         with suppress(QiskitError):

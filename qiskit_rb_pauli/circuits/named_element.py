@@ -11,6 +11,7 @@ from qiskit.utils import apply_prefix
 from qiskit_rb_pauli.circuits.element import Element, native_element
 from qiskit_rb_pauli.device.calibration import (
     calibrated_gate_set,
+    duration,
     infidelity_range,
     process_infidelity,
     relaxation_error,
@@ -38,10 +39,10 @@ def gate_from_name(
     gate_set = gate_set or gate_set_for(backend, physical_qubits)
     wanted = name.strip().lower()
     if match := _DELAY_NAME.fullmatch(wanted):
-        duration, unit = float(match[1]), match[2]
-        if unit == "dt" and not duration.is_integer():
+        length, unit = float(match[1]), match[2]
+        if unit == "dt" and not length.is_integer():
             raise ValueError(f"The delay {name!r} is not a whole number of dt; round it.")
-        gate = Delay(int(duration) if unit == "dt" else duration, unit)
+        gate = Delay(int(length) if unit == "dt" else length, unit)
     else:
         gate = _named_gate(name.strip(), backend, gate_set)
     native_element(gate, gate_set, backend)
@@ -90,6 +91,15 @@ def gate_infidelity_from_backend(
             "precision can be planned; state one with `gate_infidelity`."
         )
     return infidelity_range(gates, [], len(qubits), f"The element {element.name!r}")
+
+
+def element_seconds(backend: BackendV2, physical_qubits: Sequence[int], name: str) -> float:
+    """How long the named gate or delay plays, or 0 if the backend does not say."""
+    gate = gate_from_name(name, backend, physical_qubits)
+    if isinstance(gate, Delay):
+        return _delay_seconds(backend.target, gate)
+    qubits = tuple(physical_qubits)
+    return max(duration(backend.target, gate.name, on) for on in (qubits, qubits[::-1]))
 
 
 def _delay_seconds(target: Target, delay: Delay) -> float:

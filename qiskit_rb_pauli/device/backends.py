@@ -2,11 +2,14 @@
 
 import difflib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from http import HTTPStatus
 
 from qiskit.providers import Backend, Job
 from qiskit_ibm_runtime import QiskitRuntimeService, fake_provider
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 _SAVE_ACCOUNT = (
@@ -59,6 +62,36 @@ def open_service() -> QiskitRuntimeService:
             f"The saved IBM Quantum account could not be opened ({type(error).__name__}). "
             f"Check the network, or save the account again with: {_SAVE_ACCOUNT}"
         ) from None
+
+
+def tagged_job(service: QiskitRuntimeService, tag: str) -> Job | None:
+    """The job with this tag on any instance of the account. A listing covers only one."""
+    for instance in _instances(service):
+        try:
+            if found := service.jobs(limit=1, job_tags=[tag], instance=instance):
+                return found[0]
+        except RequestsApiError as error:
+            # No job can have been sent to an instance that is closed to this user.
+            if error.status_code != HTTPStatus.FORBIDDEN:
+                raise
+    return None
+
+
+def job_by_id(service: QiskitRuntimeService, job_id: str) -> Job:
+    """The job, on whichever instance. A service looks only on those that it has used."""
+    for instance in _instances(service):
+        with suppress(RequestsApiError, RuntimeJobNotFound):
+            if instance is not None:
+                service.jobs(limit=1, instance=instance)
+            return service.job(job_id)
+    return service.job(job_id)
+
+
+def _instances(service: QiskitRuntimeService) -> Iterator[str | None]:
+    """The active instance, as None, and only then are the others asked for."""
+    active = service.active_instance()
+    yield None
+    yield from (each["crn"] for each in service.instances() if each["crn"] != active)
 
 
 def job_finder(backend: Backend) -> Callable[[str], Job] | None:

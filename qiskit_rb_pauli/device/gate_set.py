@@ -7,6 +7,7 @@ from itertools import permutations
 
 from qiskit.providers import BackendV2
 from qiskit_aer.backends.aerbackend import AerBackend
+from qiskit_aer.noise import NoiseModel
 
 from qiskit_rb_pauli.clifford.alphabet import Alphabet, Coupling
 from qiskit_rb_pauli.clifford.costs import mean_costs
@@ -79,17 +80,20 @@ class GateSet:
         return [gates[place] for place in kept], alphabet
 
 
-def gate_set_for(backend: BackendV2 | None, physical_qubits: Sequence[int]) -> GateSet:
+def gate_set_for(
+    backend: BackendV2 | None, physical_qubits: Sequence[int], noise_model: NoiseModel | None = None
+) -> GateSet:
     """Return the gates that `backend` has on `physical_qubits`.
 
     Without a backend, and on a simulator that stands for no device, these are rz, sx, x and cx
     between all qubits, or the entangler and the pairs that the simulator's noise is attached to.
+    `noise_model` is a run's own, in place of the simulator's.
     """
     qubits = _check_qubits(physical_qubits)
     if backend is None:
         return gate_set_from((*IBM_NAMES, "cx"), None, qubits)
     if is_plain_simulator(backend):
-        return _from_simulator(backend, qubits)
+        return _from_simulator(backend, qubits, noise_model)
     try:
         return _from_target(backend, qubits)
     except ValueError:
@@ -224,11 +228,13 @@ def _refuse_faults(backend: BackendV2, qubits: tuple[int, ...]) -> None:
         ) from None
 
 
-def _from_simulator(backend: BackendV2, qubits: tuple[int, ...]) -> GateSet:
+def _from_simulator(
+    backend: BackendV2, qubits: tuple[int, ...], noise_model: NoiseModel | None
+) -> GateSet:
     """Use rz, sx and x, unless the user chose another basis that makes every Clifford."""
     basis = backend.target.operation_names
     is_own = not {"rz", "sx"} <= set(basis) and choose_names(basis, usual_gates)
-    links = noisy_links(getattr(backend.options, "noise_model", None), basis, qubits)
+    links = noisy_links(noise_model or getattr(backend.options, "noise_model", None), basis, qubits)
     if coupling := backend.configuration().coupling_map:
         names = {frozenset(pair): name for name, *pair in links}
         pairs = [pair for pair in coupling if frozenset(pair) in names]

@@ -53,8 +53,11 @@ def noisy_links(
     """Return a plain simulator's links: those with noise, and others only if they are needed."""
     noisy = [] if noise_model is None else noise_model.noise_instructions
     offered: Sequence[str] = _SIMULATOR_ENTANGLERS
-    if len(qubits) > 1 and not set(offered) & {*basis, *noisy}:
-        offered = entanglers_among(basis)
+    # A simulator's basis leaves out what Aer lacks, and knows nothing of a run's own model.
+    bases = [basis] if noise_model is None else [basis, noise_model.basis_gates]
+    chosen = [name for names in bases if set(offered).isdisjoint(names) for name in names]
+    if len(qubits) > 1 and chosen and set(offered).isdisjoint(noisy):
+        offered = basis = entanglers_among(chosen)
     names = [name for name in offered if name in noisy]
     usual = next((name for name in offered if name in (names or basis)), "cx")
     everywhere = [(usual, *pair) for pair in permutations(qubits, 2)]

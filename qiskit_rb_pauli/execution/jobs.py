@@ -1,5 +1,6 @@
 """Job objects for `ExperimentData`: one that has already run, and one whose faults are survived."""
 
+import re
 import uuid
 import warnings
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,7 @@ from qiskit_rb_pauli.device.backends import without_token
 from qiskit_rb_pauli.errors import BenchmarkWarning, Cause
 
 FAILED_STATES = ("ERROR", "CANCELLED")
+_LOST = re.compile(r"connect|time[d ]*out|network|gateway|protocol|\b50[0234]\b", re.IGNORECASE)
 # Each circuit's metadata and its number of classical bits.
 Sent = Sequence[tuple[dict[str, Any], int]]
 
@@ -52,6 +54,15 @@ def failure_of(job: Job, service: Any = None) -> Failure:
     if "maximum execution time" in reason or "code 1305" in reason:
         return Failure("timeout", "ran past its `max_execution_time` and was stopped")
     return Failure("error", f"failed{detail}")
+
+
+def is_lost_connection(error: BaseException | None) -> bool:
+    """Whether a call may have arrived although it raised. Every HTTP client has its own errors."""
+    while error is not None:
+        if isinstance(error, OSError) or _LOST.search(f"{type(error).__name__} {error}"):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def charge_of(job: Job) -> float | None:

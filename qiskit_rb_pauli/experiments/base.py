@@ -222,7 +222,7 @@ class SequenceExperiment(AccountFree, BaseExperiment):
         """Return the backend's gates, or those of the backend that a stored experiment had."""
         if self.backend is None:
             return self._stored_gate_set
-        return gate_set_for(self.backend, self.physical_qubits)
+        return gate_set_for(self.backend, self.physical_qubits, self.run_options.get("noise_model"))
 
     def _checked_gate_set(self) -> GateSet:
         """Return the gate set, once the experiment is known to be within its size limits."""

@@ -13,7 +13,7 @@ from qiskit_rb_pauli.counts.records import (
     split_records,
 )
 from qiskit_rb_pauli.counts.schema import is_benchmark, kind_name
-from qiskit_rb_pauli.device.backends import open_service, talking_to
+from qiskit_rb_pauli.device.backends import job_by_id, open_service, talking_to
 from qiskit_rb_pauli.errors import BenchmarkWarning
 from qiskit_rb_pauli.execution.jobs import TolerantJob
 from qiskit_rb_pauli.execution.pickling import data_class
@@ -92,7 +92,7 @@ def _look_up(
         if isinstance(job, str):
             service = service or open_service()
             with talking_to(service, f"find job {job}"):
-                job = service.job(job)
+                job = job_by_id(service, job)
         elif not hasattr(job, "job_id"):
             raise TypeError(f"{job!r} is neither a job nor a job's id; give one of those.")
         found[job.job_id()] = job

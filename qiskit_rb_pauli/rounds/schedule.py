@@ -60,7 +60,7 @@ def next_round(
     if wanted is None:
         return None
     if not done and campaign.max_seconds is None:
-        _refuse_if_endless(campaign)
+        refuse_if_endless(campaign)
     plan = cut_to(wanted, seconds_left(campaign, done))
     if plan is not None and plan.num_sequences > MOST_SEQUENCES:
         plan = cut_to(plan, plan.device_seconds * MOST_SEQUENCES / plan.num_sequences)
@@ -73,7 +73,7 @@ def next_round(
     return plan
 
 
-def _refuse_if_endless(campaign: Campaign) -> None:
+def refuse_if_endless(campaign: Campaign) -> None:
     if (seconds := likely_seconds(campaign)) > MOST_DEVICE_SECONDS:
         raise ValueError(
             f"precision={campaign.precision:g} would take about {format_duration(seconds)} of "

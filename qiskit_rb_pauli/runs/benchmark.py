@@ -29,6 +29,7 @@ from qiskit_rb_pauli.runs.loop import Loop, lay_out_round
 from qiskit_rb_pauli.runs.outcome import dry_run_result, write_result
 from qiskit_rb_pauli.runs.plan_choice import DEFAULT_PRECISION
 from qiskit_rb_pauli.runs.request import RunRequest
+from qiskit_rb_pauli.runs.restated import restated_choices
 from qiskit_rb_pauli.runs.setup import choose_groups, lay_out_fixed, set_up
 from qiskit_rb_pauli.runs.simulated import announcement
 
@@ -244,7 +245,7 @@ def _check_is_same_run(folder: RunFolder, request: RunRequest, backend: Backend)
         "error budget": (settings.kind.endswith("purity"), bool(request.error_budget)),
         "seed": (settings.seed, settings.seed if request.seed is None else request.seed),
         "precision": (folder.plan.precision, request.precision or folder.plan.precision),
-    }
+    } | restated_choices(folder, request)
     for name, (stored, asked) in found.items():
         if stored != asked:
             raise ValueError(

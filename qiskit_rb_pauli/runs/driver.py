@@ -14,7 +14,7 @@ from qiskit_rb_pauli.circuits.simultaneous import simultaneous_tape
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.backends import talking_to
 from qiskit_rb_pauli.execution.job_split import JobLimits
-from qiskit_rb_pauli.execution.jobs import Sent, TolerantJob, sent_with
+from qiskit_rb_pauli.execution.jobs import Sent, TolerantJob, is_lost_connection, sent_with
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments.base import SequenceExperiment, estimated_gates
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
@@ -162,7 +162,15 @@ class Run:
         name = f"job {entry.number} of {len(folder.jobs)}"
         folder.update(entry, "submitting")
         with talking_to(self.submitter.service, f"submit {name}"):
-            job = self.submitter.send(self._tape, entry.indices, self._plan.shots, tags=[entry.tag])
+            try:
+                job = self.submitter.send(
+                    self._tape, entry.indices, self._plan.shots, tags=[entry.tag]
+                )
+            except Exception as error:
+                # IBM can be asked later whether it has the job. Others are taken at their word.
+                if self._settings.other_provider and not is_lost_connection(error):
+                    folder.update(entry, "planned")
+                raise
         folder.update(entry, "submitted", job_id=job.job_id())
         self._console.say(f"Submitted {name}: {entry.job_id}")
         return job

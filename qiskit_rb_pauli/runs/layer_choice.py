@@ -16,7 +16,7 @@ from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.planning.timing import DeviceTiming, check_timing
 from qiskit_rb_pauli.results.layer_chip import ChipLayers
 from qiskit_rb_pauli.rounds.campaign import Campaign
-from qiskit_rb_pauli.rounds.schedule import likely_seconds, next_round
+from qiskit_rb_pauli.rounds.schedule import likely_seconds, next_round, refuse_if_endless
 from qiskit_rb_pauli.runs.plan_choice import own_sizes
 from qiskit_rb_pauli.runs.request import RunRequest
 from qiskit_rb_pauli.theory.prior import NoisePrior
@@ -86,6 +86,7 @@ def plan_layers(
         | ({} if request.in_rounds else {"max_rounds": 1}),
     )
     if campaign.max_seconds is None:
+        refuse_if_endless(campaign)
         campaign = replace(campaign, max_seconds=_ALLOWANCE * likely_seconds(campaign))
     plan = next_round(campaign, [], [])
     assert plan is not None

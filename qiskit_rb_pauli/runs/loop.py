@@ -3,13 +3,13 @@
 import gc
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from qiskit.providers import Backend
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.counts.table import SequenceTable
-from qiskit_rb_pauli.device.backends import job_finder, load_backend, open_service
+from qiskit_rb_pauli.device.backends import job_by_id, job_finder, load_backend, open_service
 from qiskit_rb_pauli.execution.jobs import TolerantJob
 from qiskit_rb_pauli.execution.quota import read_quota
 from qiskit_rb_pauli.execution.submission import Submitter
@@ -113,7 +113,8 @@ class Loop:
     def _find(self, entry: JobEntry) -> TolerantJob | None:
         self._forget_ended_jobs()
         if entry.number not in self._jobs:
-            retrieve = self._service.job if self._service else job_finder(self._backend)
+            service = self._service
+            retrieve = partial(job_by_id, service) if service else job_finder(self._backend)
             if retrieve is None:
                 return None
             sent = None

@@ -109,11 +109,16 @@ def choose_timing(
 ) -> DeviceTiming:
     timing = check_timing(None, len(qubits))
     if backend is not None:
+        from qiskit_rb_pauli.circuits.named_element import element_seconds
         from qiskit_rb_pauli.device.calibration import timing_from_backend
 
         # A backend without durations is still worth planning for, at typical speeds.
         with suppress(ValueError):
             timing = timing_from_backend(backend, qubits)
+        if request.interleave:
+            # A plan prices the gate as a Clifford, and the two arms play one gate to two Cliffords.
+            extra = element_seconds(backend, qubits, request.interleave) - timing.clifford_seconds
+            timing = replace(timing, clifford_seconds=timing.clifford_seconds + max(extra, 0) / 3)
     return replace(timing, **request.given("circuit_seconds"))
 
 
@@ -145,6 +150,8 @@ def _saved_plan(
     if qubits and len(qubits) != plan.prior.num_qubits:
         width = counted(plan.prior.num_qubits, "qubit")
         raise ValueError(f"{name} is for {width}, not {len(qubits)}; plan again.")
+    if plan.kind == "layer":
+        raise ValueError(f"{name} is for layer fidelity; use `chain` or `couplings` without it.")
     if plan.kind == "difference" and request.interleave:
         raise ValueError(f"{name} is not for an interleaved run; drop `interleave`.")
     if plan.kind == "interleaved" and not request.interleave:

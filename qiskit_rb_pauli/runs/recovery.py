@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qiskit_rb_pauli.counts.records import Record
-from qiskit_rb_pauli.device.backends import talking_to
+from qiskit_rb_pauli.device.backends import tagged_job, talking_to
 from qiskit_rb_pauli.execution.jobs import (
     FAILED_STATES,
     Failure,
@@ -36,13 +36,13 @@ def settle_doubts(
             console.say(f"Job {entry.number} of {len(folder.jobs)} {lost}.")
             continue
         with talking_to(service, f"find out whether job {entry.number} was submitted"):
-            found = service.jobs(job_tags=[entry.tag])
-            if not found:
+            found = tagged_job(service, entry.tag)
+            if found is None:
                 console.say(f"Making sure that job {entry.number} was not submitted...")
                 time.sleep(LISTING_SECONDS)
-                found = service.jobs(job_tags=[entry.tag])
-        if found:
-            folder.update(entry, "submitted", job_id=found[0].job_id())
+                found = tagged_job(service, entry.tag)
+        if found is not None:
+            folder.update(entry, "submitted", job_id=found.job_id())
             console.say(f"Job {entry.number} had been submitted: {entry.job_id}")
         else:
             folder.update(entry, "planned")

@@ -87,6 +87,12 @@ class Channels:
         cases = (case for error in self._errors.values() for case in error.get("instructions", ()))
         return {step["name"] for case in cases for step in case} <= {"id", "x", "y", "z", "pauli"}
 
+    @property
+    def wide_gates(self) -> list[str]:
+        """The names under which the model has an error on several qubits at once."""
+        wide = (name for (_, name, _), error in self._errors.items() if _width(error) > 1)
+        return sorted(set(wide) - {"measure", "barrier"})
+
     def touches(self, operation: Operation) -> bool:
         return self._find(operation.label or operation.name, operation.qubits) is not None
 

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import Backend
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerError, AerSimulator
+from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_aer.noise import NoiseModel
-from qiskit_ibm_runtime import IBMBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape, by_body
@@ -20,7 +22,7 @@ from qiskit_rb_pauli.simulator.channels import Channels, playable
 from qiskit_rb_pauli.simulator.forecast import Forecast, forecast
 from qiskit_rb_pauli.simulator.sampling import Counts, ExactSampler, Streams
 from qiskit_rb_pauli.simulator.snapshot import snapshot_noise
-from qiskit_rb_pauli.simulator.spared import warn_of_spared_noise
+from qiskit_rb_pauli.simulator.spared import warn_of_labels, warn_of_spared_noise
 from qiskit_rb_pauli.simulator.transfer import MAX_QUBITS
 
 # Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
@@ -35,8 +37,11 @@ _HONOURED = ("shots", "seed_simulator", "noise_model", "memory")
 
 
 def is_simulator(backend: Backend) -> bool:
-    """Whether the backend computes its counts on this machine, from a seed."""
-    return not isinstance(backend, IBMBackend) and "seed_simulator" in vars(backend.options)
+    """Whether the backend computes its counts on this machine, from a seed.
+
+    An option for a seed does not show that: some providers' devices have one too.
+    """
+    return isinstance(backend, AerBackend | FakeBackendV2 | GenericBackendV2 | BasicSimulator)
 
 
 @dataclass
@@ -77,7 +82,7 @@ class Simulator:
         self._run_options = dict(run_options)
         self._options = {**vars(backend.options), **run_options}
         self._entropy = [seed]
-        if (extra := self._options["seed_simulator"]) is not None:
+        if (extra := self._options.get("seed_simulator")) is not None:
             self._entropy.append(1 + check_integer("seed_simulator", extra, 0))
         # A subclass may add what no noise model can, such as crosstalk, so it runs by itself.
         self._is_snapshot = type(backend).run is FakeBackendV2.run
@@ -140,6 +145,8 @@ class Simulator:
         if self._prepared is None or self._prepared.tape is not tape:
             channels = self._channels
             channels.learn(tape.operations, matrices=self._may_be_fast)
+            if self._model is None and isinstance(self._backend, GenericBackendV2):
+                warn_of_labels(tape, self._backend.name)
             warn_of_spared_noise(channels, tape, self._model)
             is_fast = self._may_be_fast and channels.is_understood
             sampler = ExactSampler(tape.operations, channels) if is_fast else None

@@ -28,6 +28,13 @@ def warn_of_spared_noise(channels: Channels, tape: Tape, model: NoiseModel | Non
     elif not any(channels.touches(op) for op in tape.operations if op.name != "measure"):
         if model is not None and not model.is_ideal():
             _warn_of_gates(tape.operations, model)
+    elif model is not None and (spared := _spared_entanglers(channels, tape)):
+        gates = ", ".join(sorted({f"{_called(op)} on {name_qubits(op.qubits)}" for op in spared}))
+        _warn(
+            f"The noise model has errors on {', '.join(channels.wide_gates)}, but none on the "
+            f"two-qubit gates that are played ({gates}), so the result lacks them. Put them on "
+            "those gates, in that direction, or name yours in the model's basis_gates."
+        )
     elif element := _element(tape):
         is_spared = all(
             isinstance(op.instruction, Gate) and not channels.touches(op) for op in element
@@ -40,6 +47,21 @@ def warn_of_spared_noise(channels: Channels, tape: Tape, model: NoiseModel | Non
                 "for that gate, in that direction."
                 + (" Aer goes by a gate's label, if it has one." if element[0].label else "")
             )
+
+
+def warn_of_labels(tape: Tape, backend: str) -> None:
+    """For a simulator that builds a noise model of its own, by the gates' names."""
+    if labelled := [operation for operation in _element(tape) if operation.label]:
+        _warn(
+            f"Aer goes by a gate's label, and {backend} has no error under "
+            f"{labelled[0].label!r}, so that gate's error will come out as zero. Drop the label."
+        )
+
+
+def _spared_entanglers(channels: Channels, tape: Tape) -> list[Operation]:
+    """The two-qubit gates, if the model has errors for such gates and none of them meets one."""
+    played = [op for op in tape.operations if isinstance(op.instruction, Gate) and op.qubits[1:]]
+    return played if channels.wide_gates and not any(map(channels.touches, played)) else []
 
 
 def _element(tape: Tape) -> list[Operation]:

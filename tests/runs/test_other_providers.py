@@ -122,3 +122,34 @@ def test_not_waiting_is_refused_where_the_counts_would_be_lost():
     with pytest.raises(ValueError, match="cannot give a job back"):
         run(lab := Forgetful(), wait=False)
     assert not lab.jobs
+
+
+@pytest.mark.parametrize(
+    ("cause", "sizes"),
+    [
+        (ValueError("The device is calibrating"), [8, 8, 8]),
+        (ConnectionResetError(), [8, 8]),
+        (RuntimeError("504 Gateway Time-out"), [8, 8]),
+    ],
+)
+def test_a_refused_job_is_sent_later_unless_it_may_have_arrived(cause, sizes):
+    def refuse(*_, **__):
+        del lab.run
+        raise RuntimeError("No job was made") from cause
+
+    lab = Forgetful(8)
+    lab.run = refuse
+    with pytest.raises(ConnectionError, match="No job was made"):
+        run(lab)
+    assert run(lab).finished
+    assert lab.sizes == sizes
+
+
+def test_an_option_for_a_seed_does_not_make_a_device_free():
+    lab = Forgetful()
+    lab.options.update_options(seed_simulator=None)
+    with pytest.raises(ValueError, match="yes=True"):
+        run(lab, yes=False)
+    assert not lab.jobs
+    run(lab, shots=5000)
+    assert lab.sizes == [24]

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
-from qiskit_rb_pauli import run_benchmark
+from qiskit_rb_pauli import BenchmarkWarning, Plan, analyze_jobs, run_benchmark
 from qiskit_rb_pauli.cli.main import main
+from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.runs import folder as run_folder
 
 # 48 circuits in two jobs.
@@ -214,3 +215,74 @@ def test_a_folder_that_lost_its_run_file_is_not_taken_for_an_unstarted_one(cloud
         Path("out", name).unlink()
     with pytest.raises(ValueError, match="not empty"):
         run()
+
+
+@pytest.mark.parametrize("home", [0, 1])
+def test_a_job_is_found_on_whichever_instance_took_it(cloud, monkeypatch, home):
+    def drop_the_connection(*event):
+        if event == ("after submit", 2):
+            raise RequestsApiError("Connection reset")
+
+    cloud.split_in_two(monkeypatch, home)
+    cloud.hook = drop_the_connection
+    with pytest.raises(ConnectionError):
+        run()
+    assert main(["resume", "out", "--yes"]) == 0
+    assert sizes(cloud) == [24, 24]
+    assert len(analyze_jobs(["job-001", "job-002"], plot=False).data()) == 48
+
+
+@pytest.mark.parametrize("choices", [FIXED, {"max_seconds": 12, "wait": False}])
+def test_an_interleaved_delay_is_in_the_price(cloud, choices):
+    cloud.statuses = dict.fromkeys(range(1, 9), "Queued")
+    options = {"interleave": "delay:90000dt", "yes": True, "wait": False, "seed": 1} | choices
+    if choices is FIXED:
+        options["lengths"] = [1, 50, 100]
+    result = run_benchmark("ibm_manila", [0], **options)
+    target = load_backend("ibm_manila").target
+    around = 250e-6 + target["reset"][0,].duration
+    scheduled = sum(
+        0.003 + program.shots * (around + item.circuit.estimate_duration(target))
+        for program in cloud.programs()
+        for item in program.items
+    )
+    assert result.spent["device_seconds"] - 2 * len(cloud.jobs()) == pytest.approx(
+        scheduled, rel=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("first", "change"),
+    [
+        (ROUNDS | {"max_seconds": 60}, {"max_seconds": 8}),
+        (ROUNDS | {"max_seconds": 60}, {"max_rounds": 2}),
+        (ROUNDS | {"max_seconds": 60}, {"interval": "certified"}),
+        (FIXED, {"max_seconds": 1}),
+        (FIXED, {"confidence_level": 0.99}),
+        (FIXED, {"readout": "parity"}),
+        (FIXED, {"max_circuits": 12}),
+        (FIXED, {"shots": 10}),
+        (FIXED | {"unitarity": 0.99}, {"unitarity": 0.98}),
+    ],
+)
+def test_picking_a_run_up_drops_no_new_choice_in_silence(cloud, first, change):
+    cloud.statuses = dict.fromkeys(range(1, 9), "Queued")
+    run(first, wait=False)
+    with pytest.raises(ValueError, match=f"other settings .*{next(iter(change))}"):
+        run(first | change, wait=False)
+    assert not run(first, wait=False).finished
+
+
+def test_a_larger_budget_is_not_taken_up_and_says_so(cloud):
+    cloud.statuses = {1: "Queued"}
+    run(ROUNDS, max_seconds=30, wait=False)
+    with pytest.warns(BenchmarkWarning, match="keeps the budget of 30 s"):
+        run(ROUNDS, max_seconds=60, wait=False)
+
+
+def test_a_chain_that_would_take_years_is_refused_and_its_plan_serves_no_pair():
+    with pytest.raises(ValueError, match="years of device time"):
+        run_benchmark("fake_manila", chain=3, precision=1e-7, dry_run=True)
+    plan = Plan.from_dict(run_benchmark("fake_manila", chain=3, dry_run=True).plan)
+    with pytest.raises(ValueError, match="is for layer fidelity"):
+        run_benchmark("fake_manila", [0, 1], plan=plan, dry_run=True)

@@ -77,23 +77,50 @@ class Cloud:
         accounts = str(self.folder / "accounts.json")
         monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
         monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", lambda _: Client(self))
-        # Older runtimes list instances in a subclass.
-        for owner in (account.Account, *account.Account.__subclasses__()):
-            if "list_instances" in vars(owner):
-                monkeypatch.setattr(
-                    owner, "list_instances", lambda _: [{"crn": INSTANCE, "plan": self.plan}]
-                )
+        _list_instances(monkeypatch, lambda _: [{"crn": INSTANCE, "plan": self.plan}])
         monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.LISTING_SECONDS", 0)
         monkeypatch.setattr("qiskit_rb_pauli.runs.recovery.POLL_SECONDS", (0, 0))
         if save_account:
             QiskitRuntimeService.save_account(token=TOKEN, instance=INSTANCE, overwrite=True)
         return self
 
+    def split_in_two(self, monkeypatch, home):
+        """Give the account two instances and no default. The device and its jobs are on one."""
+        instances = [INSTANCE, INSTANCE.replace("made:up", "made:other")]
+
+        class Elsewhere(Client):
+            def list_backends(self, *args):
+                return [{"name": "ibm_sherbrooke"}]
+
+            def job_get(self, job_id, **_):
+                raise RequestsApiError("Not found", status_code=404)
+
+            def jobs_get(self, job_tags, **_):
+                return {"jobs": [], "count": 0}
+
+        def client(parameters):
+            made = (Client if parameters.instance == instances[home] else Elsewhere)(self)
+            made._instance = parameters.instance
+            return made
+
+        facts = {"plan": "open", "tags": [], "pricing_type": "free"}
+        listed = [{"crn": crn, "name": crn, **facts} for crn in instances]
+        monkeypatch.setattr(qiskit_runtime_service, "RuntimeClient", client)
+        _list_instances(monkeypatch, lambda _: listed)
+        QiskitRuntimeService.save_account(token=TOKEN, overwrite=True)
+
     def jobs(self):
         return [json.loads(path.read_text()) for path in sorted(self.folder.glob("job-*.json"))]
 
     def programs(self):
         return [_program(job) for job in self.jobs()]
+
+
+def _list_instances(monkeypatch, listing):
+    # Older runtimes list instances in a subclass.
+    for owner in (account.Account, *account.Account.__subclasses__()):
+        if "list_instances" in vars(owner):
+            monkeypatch.setattr(owner, "list_instances", listing)
 
 
 class Client:
@@ -166,7 +193,7 @@ class Client:
         return json.loads(path.read_text()) | {"state": state}
 
     def jobs_get(self, job_tags, **_):
-        jobs = [job for job in self._cloud.jobs() if set(job_tags) <= set(job["tags"] or ())]
+        jobs = [job for job in self._cloud.jobs() if set(job_tags or ()) <= set(job["tags"] or ())]
         return {"jobs": jobs, "count": len(jobs)}
 
     def job_cancel(self, job_id):
