@@ -220,7 +220,7 @@ def test_a_folder_that_lost_its_run_file_is_not_taken_for_an_unstarted_one(cloud
 @pytest.mark.parametrize("home", [0, 1])
 def test_a_job_is_found_on_whichever_instance_took_it(cloud, monkeypatch, home):
     def drop_the_connection(*event):
-        if event == ("after submit", 2):
+        if event == ("after submit", 1):
             raise RequestsApiError("Connection reset")
 
     cloud.split_in_two(monkeypatch, home)
