@@ -17,6 +17,7 @@ from qiskit_rb_pauli import analyze
 SETTINGS = (("depolarizing", 4, "free"), ("mixed", 10, "free"), ("coherent", 10, "fixed"))
 # Residuals cannot show the error that extended sequences share, so this one is expected to fail.
 FORMS = lab.FORMS | {"averaged, extended": partial(lab.FORMS["averaged"], extend=True)}
+FORMS["averaged, uneven"] = lambda rng, **o: (lab.unevenly_averaged(rng, **o), lab.EPC)
 
 
 def covered(trials, form, setting):

@@ -170,6 +170,15 @@ def test_one_row_a_length_is_fitted_and_says_where_its_error_bar_comes_from(offs
     assert ["from the residuals" in warning for warning in result.warnings] == [True]
 
 
+def test_an_averaged_curve_covers_though_its_long_lengths_have_few_and_scattered_sequences():
+    rng, lengths = np.random.default_rng(0), (1, 2, 4, 8, 16, 32, 64)
+    tables = (lab.unevenly_averaged(rng, lengths, noise="coherent") for _ in range(120))
+    results = [fitted(table, offset="fixed") for table in tables]
+    ends = np.array([each.confidence_interval for each in results if each.quality == "good"])
+    assert len(ends) > 70
+    assert np.mean((ends[:, 0] < lab.EPC) & (ends[:, 1] > lab.EPC)) > 0.9
+
+
 def test_an_averaged_curve_that_is_too_short_or_has_two_rates_is_reported():
     m = np.arange(1, 400, 10)
     curve = pd.DataFrame({"length": m, "survival": 0.5 + 0.25 * (0.9**m + 0.99**m)})

@@ -57,6 +57,13 @@ def averaged(frame):
     return frame.groupby("length", as_index=False).survival.mean()
 
 
+def unevenly_averaged(rng, lengths=(1, 2, 4, 9, 20, 45, 100, 200), most=32, fewest=5, **options):
+    """A curve whose sequences grow fewer with length, and which does not say so."""
+    frame = counts(rng, lengths=lengths, **options | {"samples": max(most, fewest)})
+    sizes = dict(zip(lengths, np.geomspace(most, fewest, len(lengths)).round(), strict=True))
+    return averaged(probabilities(frame[frame.sequence < frame.length.map(sizes)]))
+
+
 def stacked(column, **frames):
     """One table of several, with a running number for a sequence's name."""
     whole = pd.concat([frame.assign(**{column: name}) for name, frame in frames.items()])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from qiskit_rb_pauli.inference.curve import Curve
 from qiskit_rb_pauli.inference.data import SequenceData
@@ -15,6 +16,10 @@ UNKNOWN_SHOTS = 1e18
 
 _LEAST_VARIANCE = 1e-18
 _SHARES = np.geomspace(1e-3, 30, 19)
+# For an averaged curve: the spread at its longest length over the largest shot noise, and the
+# factor by which its longest length may have fewer sequences than its shortest.
+_SPREADS = np.array([0, 1, 3, 10, 30, 100, 300])
+_MOST_THINNING = 8
 
 
 def solve_survival(
@@ -102,11 +107,46 @@ def _recast(solution: Solution, kind: type[Solution]) -> Solution:
 
 
 def _from_residuals(solution: Solution) -> Solution:
-    """Let each length's own residual raise its variance, since their true shape is not known."""
+    """Raise the variance to what each length's own residual says, or what other shapes do."""
     lengths = solution.data.distinct_lengths
     leverage = np.einsum("lp,pl->l", solution.curve.gradient(lengths), solution.sensitivity)
     residuals = solution.data.means - solution.curve(lengths)
     own = residuals**2 / np.clip(1 - leverage, 0.1, 1)
     shares = solution.sensitivity[0] ** 2
-    factor = max(shares @ own / max(shares @ solution.model, 1e-300), 1)
+    variance = max(shares @ own, _over_shapes(solution, residuals))
+    factor = max(variance / max(shares @ solution.model, 1e-300), 1)
     return _recast(replace(solution, variances=factor * solution.model), _FromResiduals)
+
+
+def _noise_shapes(data: SequenceData, curve: Curve) -> Floats:
+    """Rows of how the variance may go with length: shot noise and spread, over the sequences."""
+    lost = np.expm1(-curve.rate * data.distinct_lengths) ** 2
+    spreads = np.outer(_SPREADS, lost / max(lost.max(), 1e-300))
+    each = np.vstack([_binomial_shape(data, curve, floor) + spreads for floor in (0.02, 1)])
+    # Stated shots tell how the sequences were shared out. Otherwise long ones may have fewer.
+    shots = data.typical_shots
+    if shots.max() < UNKNOWN_SHOTS and np.ptp(shots) > 0:
+        return each / (shots / shots.max())
+    return np.vstack([each, each * np.geomspace(1, _MOST_THINNING, len(lost))])
+
+
+def _over_shapes(solution: Solution, residuals: Floats) -> float:
+    """The squared error of γ, averaged over the shapes that the noise may have.
+
+    The longest lengths often set γ and scatter most, and the fit leaves them small residuals. So
+    each shape refits the curve, and counts by its restricted likelihood.
+    """
+    assert solution.problem is not None
+    data, size = solution.data, solution.problem.num_parameters
+    shapes, spare = _noise_shapes(data, solution.curve), len(residuals) - size
+    gradient = solution.curve.gradient(data.distinct_lengths)[:, :size]
+    norms = np.maximum(np.linalg.norm(gradient, axis=0), 1e-100)
+    roots = shapes**-0.5
+    left, singular, right = np.linalg.svd(roots[..., None] * gradient / norms, full_matrices=False)
+    singular = np.maximum(singular, 1e-12)
+    along = np.einsum("slp,sl->sp", left, roots * residuals)
+    misfit = np.maximum(((roots * residuals) ** 2).sum(axis=1) - (along**2).sum(axis=1), 1e-30)
+    to_rate = right[..., 0] / singular / norms[0]
+    errors = misfit / spare * (to_rate**2).sum(axis=1) + (to_rate * along).sum(axis=1) ** 2
+    log_odds = np.log(roots).sum(axis=1) - np.log(singular).sum(axis=1) - spare / 2 * np.log(misfit)
+    return float(softmax(log_odds) @ errors)
