@@ -15,6 +15,7 @@ from qiskit_rb_pauli.counts.schema import is_benchmark
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer
 from qiskit_rb_pauli.execution.duration import Clock, incidence
 from qiskit_rb_pauli.planning.timing import JOB_SECONDS
+from qiskit_rb_pauli.simulator.simulation import is_simulator
 
 # IBM's published limits for one Sampler job, and its weights of control instructions.
 MAX_EXECUTIONS = 10_000_000
@@ -43,7 +44,7 @@ class JobLimits:
         max_executions: Circuits times shots.
         max_instructions: Control instructions on any one qubit, by IBM's weights.
         max_bytes: The circuits' size as QPY, before compression. A larger sequence goes alone.
-            With None, jobs are also kept small where that costs little.
+            With None, a device's jobs are also kept small where that costs little.
     """
 
     max_circuits: int | None = None
@@ -57,10 +58,11 @@ class JobLimits:
                 object.__setattr__(self, name, check_integer(name, value, 1))
 
     def on(self, backend: Backend) -> "JobLimits":
-        """These limits, with the backend's own on circuits."""
+        """These limits, with the backend's own on circuits. Small jobs gain a simulator nothing."""
         usual = MAX_CIRCUITS if isinstance(backend, IBMBackend) else None
         most = filter(None, (self.max_circuits or usual, backend.max_circuits))
-        return replace(self, max_circuits=min(most, default=None))
+        size = self.max_bytes or (MAX_BYTES if is_simulator(backend) else None)
+        return replace(self, max_circuits=min(most, default=None), max_bytes=size)
 
     def finer_than(self, tape: Tape) -> "JobLimits":
         """Limits that cut these circuits in two, or where sequences are uneven in three."""

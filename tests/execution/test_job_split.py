@@ -10,6 +10,7 @@ from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2, FakeMia
 from qiskit_rb_pauli import BenchmarkWarning, PauliDifferenceRB
 from qiskit_rb_pauli.circuits.difference import difference_tape
 from qiskit_rb_pauli.circuits.tape import read_circuits
+from qiskit_rb_pauli.device.backends import load_backend
 from qiskit_rb_pauli.device.gate_set import gate_set_for
 from qiskit_rb_pauli.execution.duration import Clock
 from qiskit_rb_pauli.execution.job_split import JobLimits, split_into_jobs
@@ -127,7 +128,7 @@ def megabytes(tape, job):
 
 
 @pytest.mark.parametrize(("shots", "num_jobs"), [(10, 1), (400, 2), (800, 3), (4096, 4)])
-def test_jobs_are_made_small_as_far_as_that_costs_a_twentieth(large, shots, num_jobs):
+def test_jobs_are_made_small_as_far_as_that_costs_a_twentieth(cloud, large, shots, num_jobs):
     tape, clock = large.tape(), Clock.of(large.backend)
     jobs = split_into_jobs(tape, shots, JobLimits(), clock)
     assert len(jobs) == num_jobs
@@ -137,7 +138,8 @@ def test_jobs_are_made_small_as_far_as_that_costs_a_twentieth(large, shots, num_
     bill = sum(clock.job_seconds(tape.part(job), shots) for job in jobs)
     assert bill <= 1.05 * clock.job_seconds(tape, shots)
     large.set_run_options(shots=shots)
-    assert large.job_info()["Total number of jobs"] == num_jobs
+    assert large.job_info(load_backend("ibm_kingston"))["Total number of jobs"] == num_jobs
+    assert large.job_info()["Total number of jobs"] == 1
 
 
 def test_jobs_are_small_where_they_have_no_known_price_and_few_under_a_given_size(large):

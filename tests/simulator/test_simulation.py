@@ -292,7 +292,7 @@ def test_memory_lists_the_counted_shots():
 def test_noise_that_touches_no_gate_is_warned_about(gate, qubit):
     model = noise.NoiseModel()
     model.add_quantum_error(noise.depolarizing_error(0.1, 1), gate, [qubit])
-    with pytest.warns(BenchmarkWarning, match=r"none of the experiment's gates \(x on qubits"):
+    with pytest.warns(BenchmarkWarning, match=r"none of the experiment's gates \(x on qubit 0"):
         run_counts(coin(1)[0], AerSimulator(noise_model=model))
 
 
