@@ -20,6 +20,8 @@ from qiskit_rb_pauli.errors import BenchmarkWarning, Cause
 
 FAILED_STATES = ("ERROR", "CANCELLED")
 _LOST = re.compile(r"connect|time[d ]*out|network|gateway|protocol|\b50[0234]\b", re.IGNORECASE)
+# HTTP's timeout, and its conflict, which a client's own second try meets if the first arrived.
+_UNCERTAIN_STATUSES = (408, 409)
 # Each circuit's metadata and its number of classical bits.
 Sent = Sequence[tuple[dict[str, Any], int]]
 
@@ -56,13 +58,19 @@ def failure_of(job: Job, service: Any = None) -> Failure:
     return Failure("error", f"failed{detail}")
 
 
-def is_lost_connection(error: BaseException | None) -> bool:
-    """Whether a call may have arrived although it raised. Every HTTP client has its own errors."""
-    while error is not None:
-        if isinstance(error, OSError) or _LOST.search(f"{type(error).__name__} {error}"):
-            return True
-        error = error.__cause__ or error.__context__
-    return False
+def is_refusal(error: BaseException) -> bool:
+    """Whether a call that raised is known to have made no job. In doubt it may have made one."""
+    chain = [error]
+    while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
+        chain.append(cause)
+    for link in chain:
+        status = getattr(getattr(link, "response", link), "status_code", None)
+        if isinstance(status, int):
+            return 400 <= status < 500 and status not in _UNCERTAIN_STATUSES
+    # Not its subclasses, which are how an unreadable answer to an accepted job shows.
+    return type(chain[-1]) is ValueError and not any(
+        isinstance(link, OSError) or _LOST.search(f"{type(link).__name__} {link}") for link in chain
+    )
 
 
 def charge_of(job: Job) -> float | None:
