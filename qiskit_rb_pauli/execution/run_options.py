@@ -14,7 +14,7 @@ from qiskit_ibm_runtime import IBMBackend
 
 from qiskit_rb_pauli.device.properties import configured
 from qiskit_rb_pauli.errors import BenchmarkWarning, check_integer, check_real
-from qiskit_rb_pauli.simulator.simulation import is_simulator
+from qiskit_rb_pauli.simulator.simulation import takes_a_seed
 
 # The run options that reach an IBM device, and where a Sampler keeps each.
 SAMPLER_PATHS = {
@@ -80,7 +80,7 @@ def _honoured(backend: Backend, sampler: BaseSamplerV2 | None) -> tuple[list[str
             "anything else, give a sampler with those options"
         )
     listed = [*vars(backend.options), *inspect.signature(backend.run).parameters]
-    if is_simulator(backend):
+    if takes_a_seed(backend):
         listed += ["memory", "noise_model"]
         return listed, f"will have no effect on {backend.name}, which is simulated"
     return listed, f"will go to {backend.name}, which does not list any such and may ignore it"
@@ -122,7 +122,7 @@ def _screen_sampler(sampler: BaseSamplerV2, backend: Backend) -> None:
             "changes the noise that is measured. To benchmark the plain gates, set "
             f"{' and '.join(on)} to False in its options."
         )
-    if is_simulator(backend) and sampler_option(sampler, "simulator.seed_simulator") is not None:
+    if takes_a_seed(backend) and sampler_option(sampler, "simulator.seed_simulator") is not None:
         _warn(
             "A seeded runtime Sampler gives every simulated circuit the same random stream, which "
             "makes the intervals wrong. Run on the backend with no sampler: that is seeded too."

@@ -23,7 +23,7 @@ from qiskit_rb_pauli.execution.quota import check_quota, warn_of_open_batch
 from qiskit_rb_pauli.execution.run_options import SAMPLER_PATHS, sampler_option, screen_run_options
 from qiskit_rb_pauli.execution.runnable import check_runnable
 from qiskit_rb_pauli.phrases import format_duration
-from qiskit_rb_pauli.simulator.simulation import Simulator, is_simulator
+from qiskit_rb_pauli.simulator.simulation import Simulator, is_simulator, takes_a_seed
 
 # The runtime Sampler's default, which is what every other experiment gets.
 DEFAULT_SHOTS = 4096
@@ -59,6 +59,7 @@ class Submitter:
         limits: JobLimits,
         seed: int,
         backend_run: bool = False,
+        may_simulate: bool = True,
         **run_options: Any,
     ) -> None:
         self.backend = backend
@@ -81,7 +82,7 @@ class Submitter:
         self._faults = Faults.of(backend)
         self.simulator = None
         warn_of_open_batch(backend, self._sampler)
-        if self._sampler is None and is_simulator(backend):
+        if may_simulate and self._sampler is None and takes_a_seed(backend):
             self.simulator = Simulator(
                 backend, seed=seed, backend_run=backend_run, run_options=self._options
             )

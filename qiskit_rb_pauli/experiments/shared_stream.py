@@ -10,7 +10,7 @@ import warnings
 from qiskit_experiments.framework import BaseExperiment, ExperimentData
 
 from qiskit_rb_pauli.errors import BenchmarkWarning
-from qiskit_rb_pauli.simulator.simulation import is_simulator
+from qiskit_rb_pauli.simulator.simulation import takes_a_seed
 
 _KEY = "seeded_simulator"
 _WARNING = (
@@ -25,7 +25,7 @@ def note_of_seed(experiment: BaseExperiment) -> dict[str, bool]:
     is_seeded = experiment.run_options.get("seed_simulator") is not None
     return (
         {_KEY: True}
-        if is_seeded and experiment.backend and is_simulator(experiment.backend)
+        if is_seeded and experiment.backend and takes_a_seed(experiment.backend)
         else {}
     )
 

@@ -100,7 +100,7 @@ class Plan:
             num_qubits, self.num_input_pairs, self.bound, self.readout
         )
         object.__setattr__(self, "num_input_pairs", protocol.num_input_pairs)
-        check_confidence_level(self.confidence_level)
+        object.__setattr__(self, "confidence_level", check_confidence_level(self.confidence_level))
         check_timing(self.timing, num_qubits)
         if self.paper_sequences is not None:
             check_integer("paper_sequences", self.paper_sequences, 1)

@@ -14,7 +14,7 @@ from qiskit_rb_pauli.circuits.simultaneous import simultaneous_tape
 from qiskit_rb_pauli.circuits.tape import Tape
 from qiskit_rb_pauli.device.backends import talking_to
 from qiskit_rb_pauli.execution.job_split import JobLimits
-from qiskit_rb_pauli.execution.jobs import Sent, TolerantJob, is_lost_connection, sent_with
+from qiskit_rb_pauli.execution.jobs import Sent, TolerantJob, is_refusal, sent_with
 from qiskit_rb_pauli.execution.submission import Submitter
 from qiskit_rb_pauli.experiments.base import SequenceExperiment, estimated_gates
 from qiskit_rb_pauli.experiments.interleaved_rb import InterleavedPauliDifferenceRB
@@ -55,7 +55,11 @@ class Run:
         options = settings.experiment_options
         limits = JobLimits(*(options.get(limit.name) for limit in fields(JobLimits)))
         self.submitter = submitter or Submitter(
-            backend, limits=limits, seed=settings.seed, backend_run=settings.engine == "aer"
+            backend,
+            limits=limits,
+            seed=settings.seed,
+            backend_run=settings.engine == "aer",
+            may_simulate=settings.simulated,
         )
         # One group at a time is in memory, where all together would take gigabytes.
         self._is_apart = settings.simulated and settings.device is not None
@@ -168,7 +172,7 @@ class Run:
                 )
             except Exception as error:
                 # IBM can be asked later whether it has the job. Others are taken at their word.
-                if self._settings.other_provider and not is_lost_connection(error):
+                if self._settings.other_provider and is_refusal(error):
                     folder.update(entry, "planned")
                 raise
         folder.update(entry, "submitted", job_id=job.job_id())

@@ -115,10 +115,13 @@ def choose_timing(
         # A backend without durations is still worth planning for, at typical speeds.
         with suppress(ValueError):
             timing = timing_from_backend(backend, qubits)
-        if request.interleave:
-            # A plan prices the gate as a Clifford, and the two arms play one gate to two Cliffords.
-            extra = element_seconds(backend, qubits, request.interleave) - timing.clifford_seconds
-            timing = replace(timing, clifford_seconds=timing.clifford_seconds + max(extra, 0) / 3)
+        extra = 0.0
+        # A gate that the backend lacks can be planned for, if its error is stated.
+        with suppress(ValueError):
+            if name := request.interleave:
+                extra = max(element_seconds(backend, qubits, name) - timing.clifford_seconds, 0)
+        # A plan prices the gate as a Clifford, and the two arms play one gate to two Cliffords.
+        timing = replace(timing, clifford_seconds=timing.clifford_seconds + extra / 3)
     return replace(timing, **request.given("circuit_seconds"))
 
 

@@ -8,6 +8,7 @@ from qiskit_rb_pauli.planning.plan import Plan
 from qiskit_rb_pauli.runs.folder import RunFolder
 from qiskit_rb_pauli.runs.plan_choice import own_sizes
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
+from qiskit_rb_pauli.theory.measured_unitarity import measured_fields
 
 
 def restated_choices(folder: RunFolder, request: RunRequest) -> dict[str, tuple[object, object]]:
@@ -21,16 +22,20 @@ def restated_choices(folder: RunFolder, request: RunRequest) -> dict[str, tuple[
         "confidence_level": plan.confidence_level,
         "readout": plan.readout,
         "bound": plan.bound,
+        "epsilon": plan.epsilon,
+        "inequality": plan.inequality,
+        "spam": settings.analysis.spam,
         **{name: settings.experiment_options.get(name) for name in JOB_LIMITS},
     }
     if plan.interval and plan.precision:
         stored["interval"] = plan.interval
     if campaign:
         stored |= {"max_rounds": campaign.max_rounds, "interval": campaign.interval}
-    if isinstance(request.unitarity, int | float):
-        stored["unitarity"] = settings.analysis.unitarity
-    stored["spam"] = settings.analysis.spam
     found = {f"`{name}`": (stored[name], asked) for name, asked in request.given(*stored).items()}
+    if request.unitarity is not None:
+        measured = measured_fields(request.unitarity)
+        limit = measured["unitarity"] if measured else request.unitarity
+        found["`unitarity`"] = settings.analysis.unitarity, limit
 
     if request.given("num_samples", "shots"):
         design = plan.lengths, plan.num_samples, plan.shots

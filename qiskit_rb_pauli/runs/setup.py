@@ -32,7 +32,7 @@ from qiskit_rb_pauli.runs.folder import ENGINES, JobEntry, RunSettings
 from qiskit_rb_pauli.runs.layer_choice import choose_layers, plan_layers
 from qiskit_rb_pauli.runs.plan_choice import choose_plan, own_design
 from qiskit_rb_pauli.runs.request import JOB_LIMITS, RunRequest
-from qiskit_rb_pauli.simulator.simulation import is_simulator
+from qiskit_rb_pauli.simulator.simulation import is_simulator, takes_a_seed
 from qiskit_rb_pauli.theory.measured_unitarity import refuse_other_qubits
 
 _BUDGET_STEPS = 6
@@ -166,7 +166,7 @@ def _plan_groups(
 
 
 def _engine(request: RunRequest, backend: Backend) -> str | None:
-    if is_simulator(backend):
+    if is_simulator(backend) or (request.engine and takes_a_seed(backend)):
         return check_choice("engine", request.engine or "auto", ENGINES)
     if request.engine:
         raise ValueError(f"`engine` is for snapshots and {backend.name} is a device; drop it.")

@@ -14,6 +14,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerError, AerSimulator
 from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime import IBMBackend
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qiskit_rb_pauli.circuits.tape import CodedCircuit, Tape, by_body
@@ -37,11 +38,16 @@ _HONOURED = ("shots", "seed_simulator", "noise_model", "memory")
 
 
 def is_simulator(backend: Backend) -> bool:
-    """Whether the backend computes its counts on this machine, from a seed.
-
-    An option for a seed does not show that: some providers' devices have one too.
-    """
+    """Whether the backend is known to compute its counts on this machine, at no cost."""
     return isinstance(backend, AerBackend | FakeBackendV2 | GenericBackendV2 | BasicSimulator)
+
+
+def takes_a_seed(backend: Backend) -> bool:
+    """Whether it can be run as a simulator. It need not be free: some devices have the option."""
+    if isinstance(backend, IBMBackend) or "seed_simulator" not in vars(backend.options):
+        return is_simulator(backend)
+    allowed = getattr(backend.options, "validator", {}).get("seed_simulator")
+    return allowed not in ([None], type(None))
 
 
 @dataclass
@@ -69,7 +75,7 @@ class Simulator:
     The noise of each instruction is worked out once, however many tapes play it.
 
     Args:
-        backend: One for which `is_simulator` holds.
+        backend: One for which `takes_a_seed` holds.
         seed: Joined by `seed_simulator`, from the run options or the backend, if there is one.
         backend_run: Leave the whole simulation to Aer, or to whatever else `backend.run` uses.
         run_options: Options for `backend.run`.

@@ -80,3 +80,8 @@ def test_bad_input_exits_2_with_one_line(capsys, arguments, message):
     output = capsys.readouterr()
     assert (output.out, len(output.err.splitlines())) == ("", 1)
     assert message in output.err
+
+
+def test_a_gate_that_the_backend_lacks_is_planned_for_from_its_stated_error(capsys):
+    flags = "--backend fake_manila --qubits 0 1 --interleave swap --gate-infidelity 0.01"
+    assert planned(capsys, "plan", *flags.split(), "--precision", 0.4).gate_infidelity == 0.01

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
 from stored_values import roughly
 
 from qiskit_rb_pauli import (
+    BenchmarkWarning,
     InterleavedPauliDifferenceRB,
     NoisePrior,
     PauliDifferenceRB,
@@ -153,6 +154,22 @@ def test_other_qubits_are_refused_before_a_run(place, tmp_path):
     with pytest.raises(ValueError, match=OTHERS):
         run_benchmark("fake_manila", **place, **design, unitarity=purity(qubit=7))
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"lengths": [1, 5], "num_samples": 3, "shots": 10},
+        {"precision": 0.5, "infidelity": EPC, "interval": "standard"},
+    ],
+)
+def test_a_run_is_picked_up_with_the_same_purity_result_and_no_other(design, tmp_path):
+    run = partial(run_benchmark, "fake_manila", [0], **design, output=tmp_path, quiet=True)
+    first = run(unitarity=purity())
+    with pytest.warns(BenchmarkWarning, match="holds a finished run"):
+        assert run(unitarity=purity()).job_ids == first.job_ids
+    with pytest.raises(ValueError, match=r"other settings .*unitarity"):
+        run(unitarity=purity(num_samples=20))
 
 
 def test_a_table_names_no_qubits_so_only_their_number_is_checked_and_the_rest_is_said():

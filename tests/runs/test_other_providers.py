@@ -1,8 +1,14 @@
 """Devices that are neither IBM's nor simulators: small jobs, no metadata, and resuming."""
 
+from http.client import IncompleteRead
+from json import JSONDecodeError
+from types import SimpleNamespace
+
 import pytest
 from other_makers import TWO_QUBIT_ERROR, Lab, free
 from qiskit.circuit.library import CZGate, RZGate, SXGate
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from qiskit_rb_pauli import PauliDifferenceRB, run_benchmark
 from qiskit_rb_pauli.cli.main import main
@@ -49,6 +55,12 @@ class Retrieving(Forgetful):
 def _in_scratch_with_no_figure(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("qiskit_rb_pauli.runs.outcome.has_figure", lambda _: False)
+
+
+def http_error(status):
+    error = OSError("No reason given")
+    error.response = SimpleNamespace(status_code=status)
+    return error
 
 
 def run(lab, choices=FIXED, **more):
@@ -130,6 +142,12 @@ def test_not_waiting_is_refused_where_the_counts_would_be_lost():
         (ValueError("The device is calibrating"), [8, 8, 8]),
         (ConnectionResetError(), [8, 8]),
         (RuntimeError("504 Gateway Time-out"), [8, 8]),
+        (RuntimeError("DEADLINE_EXCEEDED"), [8, 8]),
+        (JSONDecodeError("Expecting value", "", 0), [8, 8]),
+        (IncompleteRead(b""), [8, 8]),
+        (http_error(429), [8, 8, 8]),
+        (http_error(409), [8, 8]),
+        (http_error(500), [8, 8]),
     ],
 )
 def test_a_refused_job_is_sent_later_unless_it_may_have_arrived(cause, sizes):
@@ -153,3 +171,39 @@ def test_an_option_for_a_seed_does_not_make_a_device_free():
     assert not lab.jobs
     run(lab, shots=5000)
     assert lab.sizes == [24]
+
+
+class OwnSimulator(Forgetful):
+    """Hands its circuits and its seed to Aer, with errors in the readout."""
+
+    def __init__(self):
+        super().__init__()
+        self.options.update_options(seed_simulator=None)
+        self.seeds, self._noise = [], NoiseModel()
+        self._noise.add_all_qubit_readout_error([[0.8, 0.2], [0.2, 0.8]])
+
+    def run(self, run_input, shots=100, seed_simulator=None, **options):
+        self.seeds.append(seed_simulator)
+        aer = AerSimulator(noise_model=self._noise)
+        return aer.run(run_input, shots=shots, seed_simulator=seed_simulator)
+
+
+def test_a_simulator_of_ones_own_repeats_its_counts_and_runs_unasked_if_declared():
+    def counts(seed_simulator):
+        rb = PauliDifferenceRB([0], [1, 3], OwnSimulator(), 2, seed=1)
+        data = rb.run(analysis=None, shots=200, seed_simulator=seed_simulator)
+        return [record["counts"] for record in data.block_for_results().data()]
+
+    assert counts(None) == counts(None) != counts(5)
+    first, second = (run(OwnSimulator(), yes=False, engine="auto", output=None) for _ in range(2))
+    assert first.epc == second.epc is not None
+
+
+@pytest.mark.parametrize("allowed", [[None], type(None)])
+def test_a_device_that_allows_no_seed_is_given_none_and_gets_one_job(allowed):
+    device = OwnSimulator()
+    device.options.set_validator("seed_simulator", allowed)
+    PauliDifferenceRB([0], [1], device, 1, seed=1).run(analysis=None).block_for_results()
+    assert device.seeds == [None]
+    with pytest.raises(ValueError, match="is a device"):
+        run(device, engine="auto")

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
@@ -14,6 +15,7 @@ from qiskit_rb_pauli.runs import folder as run_folder
 # 48 circuits in two jobs.
 FIXED = {"lengths": [1, 6, 15], "num_samples": 4, "shots": 100, "max_circuits": 24}
 ROUNDS = {"precision": 0.25, "interval": "standard", "infidelity": 0.02}
+PAPERS = {"lengths": [1, 3], "epsilon": 0.3, "inequality": "hoeffding"}
 
 
 class Killed(BaseException):
@@ -263,6 +265,10 @@ def test_an_interleaved_delay_is_in_the_price(cloud, choices):
         (FIXED, {"max_circuits": 12}),
         (FIXED, {"shots": 10}),
         (FIXED | {"unitarity": 0.99}, {"unitarity": 0.98}),
+        (ROUNDS | {"unitarity": 0.99}, {"unitarity": 0.98}),
+        (FIXED | {"confidence_level": np.float32(0.9)}, {"confidence_level": 0.95}),
+        (PAPERS, {"epsilon": 0.2}),
+        (PAPERS, {"inequality": "catoni"}),
     ],
 )
 def test_picking_a_run_up_drops_no_new_choice_in_silence(cloud, first, change):
