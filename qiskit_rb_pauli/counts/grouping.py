@@ -114,7 +114,7 @@ def whole_sequences(
     return sequences, replace(
         table,
         rounds=np.array([key.round for key in whole], dtype=np.int64),
-        aims=np.array([sequence.metadata["aim"] for sequence in sequences], dtype=float),
+        aims=np.array(common.aims, dtype=float),
         readout=last["readout"],
         confidence_level=float(last["confidence_level"]),
     )
@@ -172,6 +172,7 @@ class _Common:
 
     def __init__(self) -> None:
         self.inputs: set[frozenset[tuple[int, str]]] = set()
+        self.aims: list[float] = []
         self.cliffords = 0
         self.gates: Counter[tuple[str, tuple[int, ...]]] = Counter()
         self.readout_errors: set[tuple[tuple[float, float], ...]] = set()
@@ -179,6 +180,8 @@ class _Common:
     def add(self, sequence: MeasuredSequence, inputs: frozenset[tuple[int, str]]) -> None:
         if len(self.inputs) < 2:
             self.inputs.add(inputs)
+        if "round" in sequence.metadata:
+            self.aims.append(sequence.metadata["aim"])
         first_arm = [circuit.metadata for circuit in sequence.arms[0]]
         if counted := next((one for one in first_arm if "gate_counts" in one), None):
             self.cliffords += counted["xval"] + 1

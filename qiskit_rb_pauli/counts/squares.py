@@ -42,7 +42,8 @@ def share_on_each_qubit(settings: Sequence[Sequence[MeasuredCircuit]]) -> Floats
 def _frequencies(circuit: MeasuredCircuit) -> Floats:
     width = len(circuit.metadata["input"])
     counts, _ = outcome_bits(circuit.counts, width)
-    tallies = np.bincount([int(outcome, 2) for outcome in counts], tallies_of(counts), 2**width)
+    outcomes = [int(outcome, 2) for outcome in counts]
+    tallies = np.bincount(outcomes, tallies_of(counts.values()), 2**width)
     return np.asarray(tallies / tallies.sum())
 
 

@@ -25,7 +25,7 @@ def differences(
 ) -> tuple[Floats, float]:
     """Each subsystem's (d S - 1)/(2 (d - 1)), and the shots. S is its share of `expected` bits."""
     counts, bits = outcome_bits(counts, len(expected))
-    tallies = tallies_of(counts)
+    tallies = tallies_of(counts.values())
     is_right = (bits == np.frombuffer(expected.encode(), np.uint8))[:, ::-1]
     first, last = np.array([(own[0], own[-1]) for own in clbits]).T
     returned = tallies @ (is_right[:, first] & is_right[:, last]) / tallies.sum()

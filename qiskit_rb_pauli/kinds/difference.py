@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
-from qiskit_rb_pauli.counts.scores import bit_means, circuit_score
+from qiskit_rb_pauli.counts.scores import Outcomes, in_batches
 from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
 from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
@@ -69,17 +69,17 @@ class Difference(CircuitKind):
         readout = settings.readout or table.readout
         scores, shots, bits = [], [], []
         # A sequence's counts are read from disk each time that it is visited.
-        for sequence in sequences:
-            circuits = [circuit for arm in sequence.arms for circuit in arm]
-            scores.append([circuit_score(c.counts, c.metadata, readout)[0] for c in circuits])
-            shots.append([circuit.shots for circuit in circuits])
-            bits.append(bit_means(circuits))
-        by_input = (len(scores), self.num_arms(table.num_qubits or 0), -1)
-        values = np.clip(np.reshape(scores, by_input).mean(axis=2), -0.5, 0.5)
+        for batch in in_batches(c for sequence in sequences for arm in sequence.arms for c in arm):
+            outcomes = Outcomes(batch)
+            scores.append(outcomes.scores(readout))
+            bits.append(outcomes.bit_means())
+            shots += [circuit.shots for circuit in batch]
+        by_input = (len(sequences), self.num_arms(table.num_qubits or 0), -1)
+        values = np.clip(np.concatenate(scores).reshape(by_input).mean(axis=2), -0.5, 0.5)
         totals = effective_shots(np.reshape(shots, by_input))
-        means = np.reshape(bits, (len(bits), 3, *by_input[1:], bits[0].shape[-1])).mean(axis=3)
+        means = np.concatenate(bits, axis=1).reshape(3, *by_input, bits[0].shape[-1]).mean(axis=3)
         # Axes: arm, then what `bit_means` gives, qubit and sequence.
-        extras = {"bits": means.transpose(2, 1, 3, 0)}
+        extras = {"bits": means.transpose(2, 0, 3, 1)}
         return replace(table, values=values.T, shots=totals.T, extras=extras, readout=readout)
 
     def describe(self, table: SequenceTable, settings: FitSettings) -> tuple[Fact, ...]:

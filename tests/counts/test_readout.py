@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from qiskit_rb_pauli import PauliDifferenceRB
-from qiskit_rb_pauli.counts.scores import circuit_score
+from qiskit_rb_pauli.counts import scores as scoring
+from qiskit_rb_pauli.counts.grouping import MeasuredCircuit
+from qiskit_rb_pauli.counts.scores import Outcomes
+from qiskit_rb_pauli.kinds.fitting import table_of_records
+
+
+def scores(records, readout):
+    circuits = [MeasuredCircuit(own, counts, sum(counts.values())) for counts, own in records]
+    return Outcomes(circuits).scores(readout).tolist()
 
 
 def parity(bits, mask):
@@ -34,7 +42,7 @@ def arbitrary_records(pauli, num_input_pairs):
 
 
 def mean_score(records, readout):
-    return np.mean([circuit_score(*record, readout)[0] for record in records])
+    return np.mean(scores(records, readout))
 
 
 CASES = [("Z", 1), ("ZZ", 1), ("ZZ", 2), ("XI", 1), ("IYZ", 4), ("ZXI", 3), ("ZZZZ", 4)]
@@ -70,7 +78,7 @@ def test_nothing_grows_with_the_dimension(readout, width):
         "flipped_qubit": 0,
     }
     counts = {"1" * width: 7, "1" * (width - 1) + "0": 1}
-    assert circuit_score(counts, metadata, readout) == (0.375, 8)
+    assert scores([(counts, metadata)], readout) == [0.375]
 
 
 @pytest.mark.parametrize("readout", ["parity", "all"])
@@ -80,7 +88,8 @@ def test_nothing_grows_with_the_dimension(readout, width):
 def test_other_spellings_of_outcomes_give_the_same_score(readout, respell):
     counts, metadata = arbitrary_records("ZXI", 3)[1]
     respelled = {respell(key): tally for key, tally in counts.items()}
-    assert circuit_score(respelled, metadata, readout) == circuit_score(counts, metadata, readout)
+    [plain] = scores([(counts, metadata)], readout)
+    assert scores([(counts, metadata), (respelled, metadata)], readout) == [plain, plain]
 
 
 @pytest.mark.parametrize(
@@ -98,4 +107,31 @@ def test_other_spellings_of_outcomes_give_the_same_score(readout, respell):
 def test_malformed_counts_are_refused(counts, message):
     _, metadata = arbitrary_records("ZZ", 2)[0]
     with pytest.raises(ValueError, match=message):
-        circuit_score(counts, metadata, "all")
+        scores([(counts, metadata)], "all")
+
+
+@pytest.mark.parametrize("outcomes_per_batch", [1, 11, 10**6])
+def test_a_table_does_not_depend_on_how_its_circuits_are_batched(monkeypatch, outcomes_per_batch):
+    monkeypatch.setattr(scoring, "_OUTCOMES_PER_BATCH", outcomes_per_batch)
+    generator = np.random.default_rng(3)
+    experiment = PauliDifferenceRB([0, 1], [1, 2], num_samples=3, seed=1, num_input_pairs=2)
+    by_sequence = {}
+    for circuit in experiment.circuits():
+        outcomes = generator.choice(["00", "01", "10", "11"], generator.integers(1, 5), False)
+        counts = {str(outcome): int(generator.integers(1, 99)) for outcome in outcomes}
+        by_sequence.setdefault(circuit.metadata["sequence"], []).append((counts, circuit.metadata))
+    table = table_of_records(
+        {"counts": counts, "metadata": own}
+        for pairs in by_sequence.values()
+        for counts, own in pairs
+    )
+    assert len(table) == 6
+    for place, name in enumerate(table.names):
+        records = by_sequence[name]
+        assert table.values[0, place] == pytest.approx(difference_by_definition(records, 0b11))
+        for position, mask in enumerate([0b10, 0b01]):
+            read = [
+                -sum(n * parity(bits, mask) for bits, n in counts.items()) / sum(counts.values())
+                for counts, _ in records
+            ]
+            assert table.extras["bits"][0, 0, position, place] == pytest.approx(np.mean(read))
