@@ -42,20 +42,21 @@ class Odds:
         """
         decay, scale = np.maximum(self.decay, 1e-12), self.variance + shift**2
 
-        # The sum falls piecewise linearly in the tilt, with a corner where a stake meets a limit.
-        limits = (self.least, self.most)
-        corners = np.concatenate([(shift - limit * scale) / decay for limit in limits], axis=-1)
-        tried = np.clip(
-            (shift / scale)[..., None, :] - corners[..., None] * (decay / scale)[..., None, :],
-            self.least[..., None, :],
-            self.most[..., None, :],
+        # Lengths come first here, since NumPy is slow over a short last axis.
+        terms = (shift / scale, decay / scale, self.least, self.most, self.counts * decay)
+        free, slope, least, most, weights = (
+            np.moveaxis(term, -1, 0).copy() for term in np.broadcast_arrays(*terms)
         )
-        sums = (tried @ (self.counts * decay)[..., None])[..., 0]
-        corners = np.broadcast_to(corners, sums.shape)
-        below = np.where(sums > 0, corners, -np.inf).argmax(axis=-1, keepdims=True)
-        above = np.where(sums > 0, np.inf, corners).argmin(axis=-1, keepdims=True)
+        # The sum falls piecewise linearly in the tilt, with a corner where a stake meets a limit.
+        corners = np.concatenate([(free - limit) / slope for limit in (least, most)])
+        tried = corners[:, None] * -slope
+        tried += free
+        np.minimum(np.maximum(tried, least, out=tried), most, out=tried)
+        sums = np.einsum("cl...,l...->c...", tried, weights)
+        below = np.where(sums > 0, corners, -np.inf).argmax(axis=0, keepdims=True)
+        above = np.where(sums > 0, np.inf, corners).argmin(axis=0, keepdims=True)
         left, right, high, low = (
-            np.take_along_axis(array, index, -1)
+            np.take_along_axis(array, index, 0)[0, ..., None]
             for array in (corners, sums)
             for index in (below, above)
         )

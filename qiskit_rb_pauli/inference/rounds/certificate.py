@@ -95,18 +95,22 @@ class RoundBets:
         middles = _middles(edges)
         mean_tile = np.searchsorted(self.mean_edges[1:-1], middles)
 
-        # Axes: range of rates, range of means, bet, length.
-        stakes = self.stakes[side[:, None], :, tile[:, None], mean_tile]
-        is_slow_worst = stakes * middles[..., None, None] > 0
-        slopes = stakes * np.where(is_slow_worst, slow[:, None, None], fast[:, None, None])
-        cell, values, counts = self._knots[knots]
-        winnings = 1 + stakes[..., cell] * values
-        at_ends = [
-            np.log(winnings - (slopes * mean[..., None, None])[..., cell]) @ counts
-            for mean in (edges[:, :-1], edges[:, 1:])
-        ]
-        each = np.minimum(*at_ends) + np.log(SHARES)
-        return np.asarray(np.logaddexp.reduce(each, axis=-1).min(axis=1))
+        # Axes: length, bet, range of rates, range of means. The long ones are last, for speed.
+        stakes = (
+            self.stakes[side[:, None], :, tile[:, None], mean_tile].transpose(3, 2, 0, 1).copy()
+        )
+        ends = np.array([edges[:, :-1], edges[:, 1:]])[:, None]
+        cells, values, counts = self._knots[knots]
+        at_ends = np.zeros((2, *stakes.shape[1:]))
+        for cell, stake in enumerate(stakes):
+            worst = np.where(stake * middles > 0, slow[:, cell, None], fast[:, cell, None])
+            own = cells == cell
+            factors = np.multiply.outer(values[own], stake)[:, None] + (1 - stake * worst * ends)
+            logs = np.log(factors, out=factors).reshape(len(factors), -1)
+            at_ends += (counts[own] @ logs).reshape(at_ends.shape)
+        each = at_ends.min(axis=0) + np.log(SHARES)[:, None, None]
+        largest = each.max(axis=0)
+        return np.asarray((largest + np.log(np.exp(each - largest).sum(axis=0))).min(axis=1))
 
 
 class BettingCertificate:
