@@ -36,8 +36,17 @@ def synthesize(cliffords: Tableaus, alphabet: Alphabet) -> Circuits:
     """Return a circuit for each Clifford. It depends on nothing but the Clifford and the gates."""
     size = max(_BLOCKS_PER_BATCH // (cliffords.num_qubits + 1) ** 2, _SMALLEST_BATCH)
     batches = np.array_split(np.arange(len(cliffords)), -(-len(cliffords) // size))
-    codes = np.concatenate([_synthesize(cliffords.take(batch), alphabet) for batch in batches])
+    method = _look_up if cliffords.num_qubits == 1 else _synthesize
+    codes = np.concatenate([method(cliffords.take(batch), alphabet) for batch in batches])
     return Circuits(codes, np.append(0, np.flatnonzero(codes == alphabet.barrier) + 1))
+
+
+def _look_up(cliffords: Tableaus, alphabet: Alphabet) -> Codes:
+    """One qubit needs no search, since the alphabet spells each of its 24 Cliffords."""
+    blocks = cliffords.blocks()[0, 0] | cliffords.signs[0] << 4 | cliffords.signs[1] << 5
+    words = np.column_stack([alphabet.spellings, np.full(ORDER, alphabet.barrier, np.int32)])
+    codes = words.take(NUMBER_OF_BLOCK.take(blocks), axis=0).ravel()
+    return codes.compress(codes != NO_GATE)
 
 
 def _synthesize(cliffords: Tableaus, alphabet: Alphabet) -> Codes:

@@ -106,13 +106,11 @@ class Tableaus:
         """Cut the batch into runs of the given positive lengths, and multiply each out."""
         factors = self
         while len(factors) > len(lengths):
-            halves = (lengths + 1) // 2
-            run = np.repeat(np.arange(len(lengths)), halves)
-            place = 2 * (np.arange(len(run)) - (np.cumsum(halves) - halves)[run])
-            first = (np.cumsum(lengths) - lengths)[run] + place
-            second = np.where(place + 1 < lengths[run], first + 1, len(factors))
+            # A run of odd length is made even by the identity.
+            order = np.insert(np.arange(len(factors)), np.cumsum(lengths)[lengths % 2 == 1], -1)
             padded = Tableaus.join([factors, Tableaus.identity(self.num_qubits, 1)])
-            factors, lengths = padded.take(first).then(padded.take(second)), halves
+            factors = padded.take(order[::2]).then(padded.take(order[1::2]))
+            lengths = (lengths + 1) // 2
         return factors
 
     def _phases(self) -> Bytes:
