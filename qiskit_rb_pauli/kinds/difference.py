@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
 from qiskit_rb_pauli.inference.interleaved import InterleavedFit
 from qiskit_rb_pauli.inference.interval import Interval
-from qiskit_rb_pauli.inference.rounds.cells import RoundData
+from qiskit_rb_pauli.inference.rounds.cells import Indices, RoundData
 from qiskit_rb_pauli.inference.rounds.fit import RoundsFit
 from qiskit_rb_pauli.kinds.kind import CircuitKind, goodness_of_fit
 from qiskit_rb_pauli.kinds.settings import FitSettings
@@ -54,6 +55,8 @@ _UNNAMED_QUBITS = (
     "`unitarity` was measured on {}, and these data do not name theirs. If they are of "
     "others, the certified interval and any systematic bounds do not hold; then leave it out."
 )
+# The planner and the result both ask for the fits of one table.
+_ROUND_ARMS: WeakKeyDictionary[SequenceTable, list[RoundsFit]] = WeakKeyDictionary()
 
 
 class Difference(CircuitKind):
@@ -198,11 +201,18 @@ def _leans_on_one_readout(table: SequenceTable, fit: DecayFit) -> bool:
 
 def round_arms(table: SequenceTable, kept: ArrayLike | None = None) -> list[RoundsFit]:
     """Fit each arm of an adaptive run, or of those of its sequences that are `kept`."""
+    if kept is not None:
+        return _fit_rounds(table, np.flatnonzero(kept))
+    if table not in _ROUND_ARMS:
+        _ROUND_ARMS[table] = _fit_rounds(table, np.arange(len(table)))
+    return list(_ROUND_ARMS[table])
+
+
+def _fit_rounds(table: SequenceTable, rows: Indices) -> list[RoundsFit]:
     assert table.num_qubits is not None
     assert table.rounds is not None
     assert table.aims is not None
     protocol = DifferenceProtocol.checked(table.num_qubits, None, "sharp", table.readout)
-    rows = np.arange(len(table)) if kept is None else np.flatnonzero(kept)
     lengths = table.lengths[rows].astype(float)
     _, firsts, rounds = np.unique(table.run_numbers[rows], return_index=True, return_inverse=True)
     return [
