@@ -62,11 +62,15 @@ def start(_):
 
 def device(checkout):
     command = "run --backend fake_sherbrooke --all-qubits --seed 1"
-    seconds, megabytes, _ = measure(COMMAND, command)
-    print(f"All qubits of fake_sherbrooke: {seconds:.1f} s, {megabytes:.0f} MB")
+    checkouts = [ROOT, checkout.resolve()] if checkout else [ROOT]
+    # In turns, since a shared machine's speed drifts.
+    turns = [[measure(COMMAND, command, checkout=own) for own in checkouts] for _ in range(5)]
+    for own, runs in zip(checkouts, zip(*turns, strict=True), strict=True):
+        seconds, megabytes, _ = map(median, zip(*runs, strict=True))
+        print(f"All qubits of fake_sherbrooke in {own}: {seconds:.1f} s, {megabytes:.0f} MB")
     if checkout:
-        other, megabytes, _ = measure(COMMAND, command, checkout=checkout.resolve())
-        print(f"In {checkout}: {other:.1f} s, {megabytes:.0f} MB: {other / seconds:.1f}× the time")
+        ratios = sorted(other[0] / ours[0] for ours, other in turns)
+        print(f"{median(ratios):.1f}× as fast ({ratios[0]:.1f}× to {ratios[-1]:.1f}×)")
 
 
 def memory(_):
