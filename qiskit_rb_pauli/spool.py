@@ -12,6 +12,21 @@ Item = TypeVar("Item")
 _BYTES_IN_MEMORY = 1 << 22
 
 
+def in_batches(
+    items: Iterable[Item], load_of: Callable[[Item], int], enough: int
+) -> Iterator[list[Item]]:
+    """The items in order, in batches that each end as soon as their load is `enough`."""
+    batch, load = [], 0
+    for item in items:
+        batch.append(item)
+        load += load_of(item)
+        if load >= enough:
+            yield batch
+            batch, load = [], 0
+    if batch:
+        yield batch
+
+
 class Lazy(Sequence[Item]):
     """The items `make(index)`, made when they are asked for. A slice is lazy too."""
 

@@ -8,6 +8,7 @@ from qiskit_rb_pauli.clifford.alphabet import Alphabet
 from qiskit_rb_pauli.clifford.sampling import CliffordSampler
 from qiskit_rb_pauli.clifford.synthesis import Circuits, synthesize
 from qiskit_rb_pauli.clifford.tableau import Indices, Tableaus
+from qiskit_rb_pauli.spool import in_batches
 
 # Bounds the memory held beside the finished circuits. It has no effect on the result.
 _BLOCKS_PER_GROUP = 1 << 19
@@ -80,12 +81,7 @@ def _synthesized(
 
 
 def _groups(lengths: Sequence[int], size: int) -> Iterator[Indices]:
-    start = total = 0
-    for stop, length in enumerate(lengths, 1):
-        total += length + 1
-        if total >= size or stop == len(lengths):
-            yield np.array(lengths[start:stop], np.intp)
-            start, total = stop, 0
+    return (np.array(group, np.intp) for group in in_batches(lengths, lambda m: m + 1, size))
 
 
 def _with_inverses(cliffords: Tableaus, totals: Tableaus, lengths: Indices) -> Tableaus:

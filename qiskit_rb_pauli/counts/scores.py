@@ -9,6 +9,7 @@ import numpy as np
 
 from qiskit_rb_pauli.counts.grouping import MeasuredCircuit
 from qiskit_rb_pauli.counts.schema import Metadata
+from qiskit_rb_pauli.spool import in_batches
 from qiskit_rb_pauli.theory.moments import Floats
 
 _OUTCOMES_PER_BATCH = 2000
@@ -32,7 +33,7 @@ class Outcomes:
         self._bits = characters & 1
         self._tallies = tallies_of([*chain(*(counts.values() for counts in self._counts))])
         self._starts = np.cumsum([0, *map(len, self._counts[:-1])])
-        self._shots = np.add.reduceat(self._tallies, self._starts)
+        self.shots = np.add.reduceat(self._tallies, self._starts)
 
     def scores(self, readout: str) -> Floats:
         """Each circuit's score; k is the mean score over a sequence's inputs.
@@ -47,33 +48,25 @@ class Outcomes:
         In a round the inputs are drawn from all d, so the last form serves for any K.
         """
         if readout != "parity":
-            each = map(_score_of_all, self._counts, self._metadata, self._shots.tolist())
+            each = map(_score_of_all, self._counts, self._metadata, self.shots.tolist())
             return np.fromiter(each, dtype=float)
         support = np.array([letter != "I" for letter in self._metadata[0]["pauli"]], dtype=np.uint8)
         # An overflow of the sum keeps its parity.
         odd = np.add.reduceat(self._tallies * ((self._bits @ support) & 1), self._starts)
-        return np.array([own["sign"] for own in self._metadata]) * (0.5 - odd / self._shots)
+        return np.array([own["sign"] for own in self._metadata]) * (0.5 - odd / self.shots)
 
     def bit_means(self) -> Floats:
         """By circuit and bit, with bits as ±1: the mean read, the input, and their product."""
         ones = np.add.reduceat(self._bits * self._tallies[:, None], self._starts)
-        read = 2 * ones / self._shots[:, None] - 1
+        read = 2 * ones / self.shots[:, None] - 1
         inputs = "".join(own["input"] for own in self._metadata).encode()
         sent = 2.0 * (np.frombuffer(inputs, dtype=np.uint8).reshape(-1, self._width) & 1) - 1
         return np.array([read, sent, read * sent])
 
 
-def in_batches(circuits: Iterable[MeasuredCircuit]) -> Iterator[list[MeasuredCircuit]]:
+def batched(circuits: Iterable[MeasuredCircuit]) -> Iterator[list[MeasuredCircuit]]:
     """Enough circuits at a time to be read fast, and few enough to take little memory."""
-    batch, size = [], 0
-    for circuit in circuits:
-        batch.append(circuit)
-        size += len(circuit.counts)
-        if size >= _OUTCOMES_PER_BATCH:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+    return in_batches(circuits, lambda circuit: len(circuit.counts), _OUTCOMES_PER_BATCH)
 
 
 def _score_of_all(counts: Mapping[str, Any], metadata: Metadata, shots: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_rb_pauli.counts.grouping import MeasuredSequence
-from qiskit_rb_pauli.counts.scores import Outcomes, in_batches
+from qiskit_rb_pauli.counts.scores import Outcomes, batched
 from qiskit_rb_pauli.counts.table import SequenceTable, effective_shots
 from qiskit_rb_pauli.inference.data import checked_differences
 from qiskit_rb_pauli.inference.decay import NO_HYPOTHESIS_FITS, DecayFit
@@ -72,7 +72,7 @@ class Difference(CircuitKind):
         readout = settings.readout or table.readout
         scores, shots, bits = [], [], []
         # A sequence's counts are read from disk each time that it is visited.
-        for batch in in_batches(c for sequence in sequences for arm in sequence.arms for c in arm):
+        for batch in batched(c for sequence in sequences for arm in sequence.arms for c in arm):
             outcomes = Outcomes(batch)
             scores.append(outcomes.scores(readout))
             bits.append(outcomes.bit_means())

@@ -25,6 +25,7 @@ from qiskit_rb_pauli.simulator.sampling import Counts, ExactSampler, Streams
 from qiskit_rb_pauli.simulator.snapshot import snapshot_noise
 from qiskit_rb_pauli.simulator.spared import warn_of_labels, warn_of_spared_noise
 from qiskit_rb_pauli.simulator.transfer import MAX_QUBITS
+from qiskit_rb_pauli.spool import in_batches
 
 # Aer seeds the circuits of a job 2113 apart and their shots 1 apart, so with more shots than that
 # a circuit repeats the errors of the next one.
@@ -193,17 +194,15 @@ class Simulator:
 
 
 def _chunks(tape: Tape) -> Iterator[list[CodedCircuit]]:
-    chunk: list[CodedCircuit] = []
     width = len({qubit for operation in tape.operations for qubit in operation.qubits})
-    per_circuit, load = 100 * width + 4 ** min(width, MAX_QUBITS) // 8, 0
-    for body, circuits in by_body(tape.circuits):
-        chunk += circuits
-        load += len(body) + per_circuit * len(circuits)
-        if load >= _INSTRUCTIONS_AT_ONCE:
-            yield chunk
-            chunk, load = [], 0
-    if chunk:
-        yield chunk
+    per_circuit = 100 * width + 4 ** min(width, MAX_QUBITS) // 8
+
+    def load_of(sharing: tuple[np.ndarray, list[CodedCircuit]]) -> int:
+        body, circuits = sharing
+        return len(body) + per_circuit * len(circuits)
+
+    for batch in in_batches(by_body(tape.circuits), load_of, _INSTRUCTIONS_AT_ONCE):
+        yield [circuit for _, circuits in batch for circuit in circuits]
 
 
 def _for_aer(circuits: list[QuantumCircuit], tape: Tape) -> list[QuantumCircuit]:

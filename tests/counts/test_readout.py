@@ -10,9 +10,14 @@ from qiskit_rb_pauli.counts.scores import Outcomes
 from qiskit_rb_pauli.kinds.fitting import table_of_records
 
 
+def outcomes_of(records):
+    return Outcomes([MeasuredCircuit(own, counts, shots=1) for counts, own in records])
+
+
 def scores(records, readout):
-    circuits = [MeasuredCircuit(own, counts, sum(counts.values())) for counts, own in records]
-    return Outcomes(circuits).scores(readout).tolist()
+    """Each circuit's score, and the shots that were counted for it."""
+    outcomes = outcomes_of(records)
+    return list(zip(outcomes.scores(readout).tolist(), outcomes.shots.tolist(), strict=True))
 
 
 def parity(bits, mask):
@@ -42,7 +47,7 @@ def arbitrary_records(pauli, num_input_pairs):
 
 
 def mean_score(records, readout):
-    return np.mean(scores(records, readout))
+    return outcomes_of(records).scores(readout).mean()
 
 
 CASES = [("Z", 1), ("ZZ", 1), ("ZZ", 2), ("XI", 1), ("IYZ", 4), ("ZXI", 3), ("ZZZZ", 4)]
@@ -78,7 +83,7 @@ def test_nothing_grows_with_the_dimension(readout, width):
         "flipped_qubit": 0,
     }
     counts = {"1" * width: 7, "1" * (width - 1) + "0": 1}
-    assert scores([(counts, metadata)], readout) == [0.375]
+    assert scores([(counts, metadata)], readout) == [(0.375, 8)]
 
 
 @pytest.mark.parametrize("readout", ["parity", "all"])
