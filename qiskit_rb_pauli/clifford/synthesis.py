@@ -43,9 +43,8 @@ def synthesize(cliffords: Tableaus, alphabet: Alphabet) -> Circuits:
 
 def _look_up(cliffords: Tableaus, alphabet: Alphabet) -> Codes:
     """One qubit needs no search, since the alphabet spells each of its 24 Cliffords."""
-    blocks = cliffords.blocks()[0, 0] | cliffords.signs[0] << 4 | cliffords.signs[1] << 5
     words = np.column_stack([alphabet.spellings, np.full(ORDER, alphabet.barrier, np.int32)])
-    codes = words.take(NUMBER_OF_BLOCK.take(blocks), axis=0).ravel()
+    codes = words.take(NUMBER_OF_BLOCK.take(cliffords.signed_blocks()[0, 0]), axis=0).ravel()
     return codes.compress(codes != NO_GATE)
 
 
@@ -67,9 +66,7 @@ def _play(
     """
     coupling, axes, counts, renaming = steps
     count, width = len(cliffords), cliffords.num_qubits
-    inverse = cliffords.inverse()
-    blocks = inverse.blocks()
-    blocks[:, 0] |= inverse.signs[0::2] << 4 | inverse.signs[1::2] << 5
+    blocks = cliffords.inverse().signed_blocks()
     columns = blocks.transpose(2, 1, 0).reshape(count * width, width).copy()
 
     qubits = tables.qubits.take(coupling, axis=1)

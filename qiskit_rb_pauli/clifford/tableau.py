@@ -77,6 +77,12 @@ class Tableaus:
         """Return the blocks, with shape (input qubit, output qubit, batch)."""
         return self.paulis[0::2] | self.paulis[1::2] * np.uint8(4)
 
+    def signed_blocks(self) -> Bytes:
+        """Return the blocks, with each input qubit's two signs above its block on qubit 0."""
+        blocks = self.blocks()
+        blocks[:, 0] |= self.signs[0::2] << 4 | self.signs[1::2] << 5
+        return blocks
+
     def then(self, later: "Tableaus") -> "Tableaus":
         """Return each Clifford followed by its partner in `later`, or by the only one there."""
         # With every Pauli written i^phase X^x Z^z, only a Z that passes an X changes the phase.
