@@ -109,8 +109,7 @@ class RoundBets:
             logs = np.log(factors, out=factors).reshape(len(factors), -1)
             at_ends += (counts[own] @ logs).reshape(at_ends.shape)
         each = at_ends.min(axis=0) + np.log(SHARES)[:, None, None]
-        largest = each.max(axis=0)
-        return np.asarray((largest + np.log(np.exp(each - largest).sum(axis=0))).min(axis=1))
+        return np.asarray(np.logaddexp.reduce(each, axis=0).min(axis=1))
 
 
 class BettingCertificate:
