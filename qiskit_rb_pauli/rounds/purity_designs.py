@@ -21,6 +21,8 @@ _DEPTHS = (0.3, 0.55, 0.9)
 _SHOTS = (16, 32, 64, 128, 256, 512)
 _PILOT_SAMPLES, _PILOT_SHOTS_PER_STATE = 5, 16
 _MOST_FORECASTS = 6
+# Sequences in place of infinitely many. A lower cap would make an endless goal look affordable.
+_ENDLESS = 1e15
 # A price on each Clifford and qubit, which steers a whole device to more shots of fewer circuits.
 _BUILDING_SECONDS = 3e-6
 
@@ -100,7 +102,7 @@ def _factor(need: Need, plan: Plan) -> float:
 
 
 def scaled(plan: Plan, factor: float) -> Plan:
-    counts = (math.ceil(min(count * factor, 1e7) - 1e-6) for count in plan.num_samples)
+    counts = (math.ceil(min(count * factor, _ENDLESS) - 1e-6) for count in plan.num_samples)
     return replace(plan, num_samples=tuple(max(count, LEAST_SAMPLES) for count in counts))
 
 

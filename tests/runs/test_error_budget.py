@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import pytest
 from qiskit.circuit.library import RZZGate
@@ -101,3 +102,13 @@ def test_without_waiting_it_is_one_round_on_a_device_which_resume_fetches(cloud,
 def test_what_an_error_budget_cannot_use_is_refused(choices, reason):
     with pytest.raises(ValueError, match=reason):
         budget_of("fake_manila", [0, 1], **choices)
+
+
+@pytest.mark.parametrize("choices", [{}, {"max_rounds": 1}])
+def test_an_endless_goal_is_refused_with_a_cost_that_grows_with_it(choices):
+    def years(precision):
+        with pytest.raises(ValueError, match="plans stop at") as refusal:
+            budget_of("fake_manila", [0], precision=precision, dry_run=True, **choices)
+        return float(re.search(r"([\d,.]+) years", str(refusal.value))[1].replace(",", ""))
+
+    assert years(1e-6) == pytest.approx(100 * years(1e-5), rel=0.05)
