@@ -19,6 +19,11 @@ _FIRST_CIRCUITS = 4096
 
 def warn_of_spared_noise(channels: Channels, tape: Tape, model: NoiseModel | None) -> None:
     """`model` is the user's own, and None for a snapshot's."""
+    if model is not None and "barrier" in model.noise_instructions:
+        _warn(
+            "The noise model has errors on barrier, which Aer never applies, so the result lacks "
+            "them. Put them on gates."
+        )
     if channels.has_own_passes:
         _warn(
             "The noise model has passes of its own, so Aer runs the circuits. It applies passes "

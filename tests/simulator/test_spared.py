@@ -62,3 +62,11 @@ def test_two_qubit_errors_that_no_gate_meets_are_named(backend, gate):
 def test_a_label_that_finds_no_error_is_named(gate, backend, words):
     with pytest.warns(BenchmarkWarning, match=f"no error under .*'prob'.*{words}"):
         InterleavedPauliDifferenceRB(gate, [0, 1], [1], backend, 1).run(analysis=None, shots=1)
+
+
+@pytest.mark.parametrize("qubits", [None, [0, 1]])
+def test_an_error_on_barriers_is_named_since_aer_never_applies_it(qubits):
+    backend = AerSimulator(noise_model=noise_on("barrier", qubits))
+    with pytest.warns(BenchmarkWarning, match="errors on barrier, which Aer never applies"):
+        found = epc(backend)
+    assert found < 1e-4
