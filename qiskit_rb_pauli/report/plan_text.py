@@ -55,13 +55,18 @@ def format_plan(plan: Plan, num_groups: int = 1) -> str:
     return "\n".join(
         [
             f"{name} for {width}: {_goal(plan)}",
-            f"Prior: {noise}",
+            *([] if _is_own_design(plan) else [f"Prior: {noise}"]),
             "",
             *(f"  {line}" for line in aligned(rows, str.rjust)),
             "",
             *(f"{name + ':':<20}{text}" for name, text in facts.items()),
         ]
     )
+
+
+def _is_own_design(plan: Plan) -> bool:
+    """Such a plan's prior is a placeholder, and no estimate of the noise."""
+    return plan.precision is None and plan.epsilon is None and plan.round is None
 
 
 def _goal(plan: Plan) -> str:
@@ -71,7 +76,7 @@ def _goal(plan: Plan) -> str:
             f"each length's mean to ±{plan.epsilon:g} at {level} "
             f"({plan.bound} bound, {str(plan.inequality).title()}'s inequality)"
         )
-    if plan.precision is None and plan.round is None:
+    if _is_own_design(plan):
         return "a design of your own"
     subject = (
         "the gate's error" if plan.kind == "interleaved" else f"the {KINDS[plan.kind].subject}"

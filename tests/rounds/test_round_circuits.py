@@ -58,6 +58,11 @@ def test_rounds_and_own_designs_are_stored_as_version_2():
         assert words in str(plan)
 
 
+def test_an_own_design_shows_no_prior_since_nothing_was_planned_from_one():
+    assert "Prior" not in str(OWN)
+    assert "Prior: error per Clifford" in str(FIRST)
+
+
 def test_a_campaign_survives_json():
     priors = (NoisePrior(2, (0.01, 0.02)),)
     goal = (0.1, 0.95, "standard", "all", OWN.timing)
