@@ -1,4 +1,4 @@
-"""The fewest turns for any Clifford on up to three qubits.
+"""The fewest turns for any Clifford on two or three qubits.
 
 An output qubit's x and z bits, read down the tableau's rows, span a plane. One-qubit gates keep the
 planes and the first two planes fix the third, so there are only 6,720 cases to search.
@@ -32,8 +32,6 @@ def fewest_turns(blocks: Bytes, edges: Edges) -> Bytes:
 def reduce_optimally(blocks: Bytes, edges: Edges) -> Turns:
     """Turn contiguous, padded `blocks` into one-qubit gates in place, and return the turns."""
     count, width, _ = blocks.shape
-    if width == 1:
-        return np.empty((count, 0), np.int32)
     table = _table(width, edges)
     columns = blocks.reshape(count * width, -1)
     distance = fewest_turns(blocks, edges)
